@@ -1,0 +1,46 @@
+"""Rates of one-layer rate splitting. SDMA is the case of a silent common stream.
+
+`channels` is (M, K, N): M samples of the users' channels. User k receives h_k^H x.
+"""
+
+import numpy as np
+
+from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.model.transmitter import Transmission
+
+
+def received(sent: Transmission, channels: Complex) -> Complex:
+    """h_k^H Delta Lambda p_{s,l}: the amplitude of each stream at each user, (L, M, K, S)."""
+    samples, users, antennas = channels.shape
+    amplitudes = channels.reshape(-1, antennas).conj() @ sent.beams
+    return amplitudes.reshape(len(sent.beams), samples, users, -1)
+
+
+def effective_noise(scenario: Scenario, sent: Transmission, channels: Complex) -> Real:
+    """sigma_eta^2 = sigma_n^2 + h_k^H Lambda Sigma Lambda h_k, (L, M, K)."""
+    gains = (abs(channels) ** 2).reshape(-1, scenario.antennas)
+    return scenario.noise_w + (sent.distortion @ gains.T).reshape(-1, *channels.shape[:2])
+
+
+def sinrs(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Real, Real]:
+    """gamma_c and gamma, each (L, M, K). A user decodes the common stream, removes it, then decodes its own."""
+    amplitudes = received(sent, channels)
+    powers = amplitudes.real**2 + amplitudes.imag**2
+    common, private = powers[..., 0], powers[..., 1:]
+    own = np.einsum("lmkk->lmk", private)
+    others = np.einsum("lmkj,kj->lmk", private, 1 - np.eye(scenario.users))
+    interference = others + effective_noise(scenario, sent, channels)
+    return common / (interference + own), own / interference
+
+
+def average_rates(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Real, Real]:
+    """The sample averages of R_c and R in bit/s/Hz, each (L, K)."""
+    common, private = (np.log1p(sinr).mean(axis=1) / np.log(2) for sinr in sinrs(scenario, sent, channels))
+    return common, private
+
+
+def sum_rate(scenario: Scenario, sent: Transmission, channels: Complex) -> float:
+    """R_sum = mean_l (min_k R_{c,k,l} + sum_k R_{k,l}) in bit/s/Hz: every user must decode the common stream."""
+    common, private = average_rates(scenario, sent, channels)
+    return float((common.min(axis=1) + private.sum(axis=1)).mean())

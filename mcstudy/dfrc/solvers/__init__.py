@@ -1,0 +1,1 @@
+"""The solvers, and the rounding stage that they share."""

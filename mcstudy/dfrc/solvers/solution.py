@@ -1,0 +1,21 @@
+"""What a solver returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from mcstudy.dfrc.model.arrays import Complex, Real
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer before rounding and scoring."""
+
+    precoders: Complex
+    """(L, N, S), before the DAC gain."""
+    indicator: Real
+    """lambda in [0, 1], (N,)."""
+    converged: bool
+    trace: Sequence[float] = ()
+    """The relaxed EE after each inner iteration, from solvers that record it."""
+    details: Mapping[str, float | int | str] = field(default_factory=dict)
+    """The solver's account of its own work. No score is taken from it."""
