@@ -1,6 +1,21 @@
 """Dual-functional radar-communication: the model, its solvers and the function that studies call."""
 
+from mcstudy.dfrc.designs import evaluate, scale_to_power, solve
+from mcstudy.dfrc.files import load_channels
+from mcstudy.dfrc.model.channels import Rayleigh, Rician
 from mcstudy.dfrc.model.design import Design
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.simulate import cell_design, simulate
 
-__all__ = ["Design", "Scenario"]
+__all__ = [
+    "Design",
+    "Rayleigh",
+    "Rician",
+    "Scenario",
+    "cell_design",
+    "evaluate",
+    "load_channels",
+    "scale_to_power",
+    "simulate",
+    "solve",
+]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special
 
 from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.model import dac, power, transmitter
@@ -33,11 +33,11 @@ def test_each_chain_is_charged_for_its_own_bits_and_squared_indicator():
 
 @pytest.mark.parametrize("bits", [1, 2, 3, 4, 5])
 def test_aqnm_agrees_with_lloyds_algorithm(bits):
-    levels = np.sqrt(3) * stats.norm.ppf((np.arange(2**bits) + 0.5) / 2**bits)
-    for _ in range(100):
+    levels = np.sqrt(3) * special.ndtri((np.arange(2**bits) + 0.5) / 2**bits)
+    for _ in range(1000):
         edges = np.r_[-np.inf, (levels[1:] + levels[:-1]) / 2, np.inf]
-        mass = np.diff(stats.norm.cdf(edges))
-        levels = -np.diff(stats.norm.pdf(edges)) / mass
+        mass = np.diff(special.ndtr(edges))
+        levels = -np.diff(np.exp(-(edges**2) / 2)) / np.sqrt(2 * np.pi) / mass
     gain = mass @ levels**2
     scenario = Scenario(bits=bits, quantizer="aqnm")
     assert 1 - dac.gain(scenario) == pytest.approx(1 - gain, rel=3e-3)

@@ -1,0 +1,205 @@
+"""Numbers that come eight at a time: numba types for one SIMD register of floats, real or complex.
+
+The kernel's loops are 2 to 10 long, too short for a compiler to vectorise. So each lane holds a problem
+of its own, and the kernel is written as scalar code on these types. LLVM splits them on processors
+with narrower registers. Everything here exists in compiled code only.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    register_model,
+    type_callable,
+)
+
+WIDTH = 8
+
+Lanes = Any
+"""In annotations: a value of one of the three types below."""
+LaneArray = Any
+"""In annotations: an array of them."""
+
+_FLOATS, _INTEGERS, _FLAGS = (
+    ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), *map(ir.IntType, (32, 1)))
+)
+_FUSED = ("contract", "nsz")
+
+
+class _RealType(types.Type):
+    pass
+
+
+class _ComplexType(types.Type):
+    pass
+
+
+class _MaskType(types.Type):
+    pass
+
+
+REAL, COMPLEX, MASK = _RealType("real_lanes"), _ComplexType("complex_lanes"), _MaskType("mask_lanes")
+register_model(_RealType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLAGS))
+register_model(_ComplexType)(
+    lambda manager, kind: models.StructModel(manager, kind, [("real", REAL), ("imag", REAL)])
+)
+make_attribute_wrapper(_ComplexType, "real", "real")
+make_attribute_wrapper(_ComplexType, "imag", "imag")
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """A plain number in every lane; anything else as it is."""
+    if not isinstance(kind, types.Number):
+        return value
+    single = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(ir.Constant(_FLOATS, None), single, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(_INTEGERS, None))
+
+
+def _lifted(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn emit(builder, *values) into a numba lowering that also takes plain numbers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, value, kind) for value, kind in operands))
+
+    return lower
+
+
+def _define(functions: list[Any], result: Any, emit: Callable[..., Any], operand: Any = REAL) -> None:
+    """Give binary `functions` a meaning on lanes."""
+    pairs = [(operand, operand)] + ([(REAL, types.Number), (types.Number, REAL)] if operand == REAL else [])
+
+    def typer(left: Any, right: Any) -> Any:
+        pair = tuple(types.Number if isinstance(kind, types.Number) else kind for kind in (left, right))
+        return result if pair in pairs else None
+
+    for function in functions:
+        type_callable(function)(lambda context: typer)
+        for pair in pairs:
+            lower_builtin(function, *pair)(_lifted(emit))
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32"), values
+    )
+
+
+_define([operator.add, operator.iadd], REAL, lambda builder, a, b: builder.fadd(a, b, flags=_FUSED))
+_define([operator.sub, operator.isub], REAL, lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
+_define([operator.mul, operator.imul], REAL, lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
+_define([operator.truediv], REAL, lambda builder, a, b: builder.fdiv(a, b))
+_define([operator.lt], MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define([operator.gt], MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define([operator.and_], MASK, lambda builder, a, b: builder.and_(a, b), MASK)
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    return REAL(value), _lifted(lambda builder, lanes: lanes)
+
+
+@intrinsic
+def pair(typing: Any, real: Any, imag: Any) -> Any:
+    """real + j imag."""
+    return COMPLEX(real, imag), _lifted(lambda builder, *parts: cgutils.make_anonymous_struct(builder, parts))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    return REAL(MASK, chosen, other), _lifted(lambda builder, *values: builder.select(*values))
+
+
+@intrinsic
+def maximum(typing: Any, left: Any, right: Any) -> Any:
+    return REAL(left, right), _lifted(
+        lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    )
+
+
+@intrinsic
+def minimum(typing: Any, left: Any, right: Any) -> Any:
+    return REAL(left, right), _lifted(
+        lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+    )
+
+
+@intrinsic
+def sqrt(typing: Any, value: Any) -> Any:
+    return REAL(REAL), _lifted(lambda builder, lanes: _call(builder, "sqrt", lanes))
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    def emit(builder: Any, flags: Any) -> Any:
+        bits = builder.bitcast(flags, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(MASK), _lifted(emit)
+
+
+@intrinsic
+def mantissa(typing: Any, value: Any) -> Any:
+    """m in [1, 2), for a positive value m 2^e."""
+
+    def emit(builder: Any, lanes: Any) -> Any:
+        fraction = builder.and_(builder.bitcast(lanes, _INTEGERS), _INTEGERS([0x007FFFFF] * WIDTH))
+        return builder.bitcast(builder.or_(fraction, _INTEGERS([0x3F800000] * WIDTH)), _FLOATS)
+
+    return REAL(REAL), _lifted(emit)
+
+
+@intrinsic
+def exponent(typing: Any, value: Any) -> Any:
+    """e, for a positive value m 2^e."""
+
+    def emit(builder: Any, lanes: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(lanes, _INTEGERS), _INTEGERS([23] * WIDTH))
+        return builder.sitofp(builder.sub(biased, _INTEGERS([127] * WIDTH)), _FLOATS)
+
+    return REAL(REAL), _lifted(emit)
+
+
+@intrinsic(prefer_literal=True)
+def swap(typing: Any, value: Any, distance: Any) -> Any:
+    """Lane i takes the value of lane i XOR `distance`, a constant."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        partners = _INTEGERS([lane ^ distance.literal_value for lane in range(WIDTH)])
+        return builder.shuffle_vector(values[0], values[0], partners)
+
+    return (REAL(REAL, distance), lower) if isinstance(distance, types.IntegerLiteral) else None
+
+
+@intrinsic
+def view(typing: Any, array: Any, shape: Any, like: Any) -> Any:
+    """The start of a contiguous array's memory, as an array of `shape` with items of the type of `like`."""
+    result = types.Array(like, len(shape), "C", aligned=False)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        target = context.make_array(result)(context, builder)
+        sizes = cgutils.unpack_tuple(builder, values[1])
+        strides = [cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(like)))]
+        for size in sizes[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], size))
+        data = builder.bitcast(source.data, target.data.type)
+        context.populate_array(
+            target, data=data, shape=sizes, strides=strides, itemsize=strides[-1], meminfo=source.meminfo
+        )
+        return impl_ret_borrowed(context, builder, result, target._getvalue())
+
+    return result(array, types.UniTuple(types.intp, len(shape)), like), lower
