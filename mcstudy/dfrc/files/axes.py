@@ -1,0 +1,168 @@
+"""From a stored array's axes to (draw, user, antenna)."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.dfrc.files.variables import Variable, join
+from mcstudy.dfrc.model import validation
+from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.channels import DIMS
+from mcstudy.errors import InputError, suggestion
+
+_KNOWN = (*DIMS, "complex")
+_SYNONYMS = {"draws": "draw", "users": "user", "antennas": "antenna", "ri": "complex"}
+
+Groups = tuple[tuple[str, ...], ...]
+"""For each stored axis its name or, if it is flattened, its names."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the caller says about the axes."""
+
+    groups: Groups | None
+    sizes: Mapping[str, int]
+    select: Mapping[str, Any]
+
+    @classmethod
+    def checked(cls, dims: Any, sizes: Any, select: Any) -> Self:
+        for name, value in (("sizes", sizes), ("select", select)):
+            if value is not None and not isinstance(value, Mapping):
+                raise InputError(f"{name} must be a dict by axis name, like {{'user': 4}}, not {value!r}.")
+        lengths = {name: validation.count(f"sizes[{name!r}]", size) for name, size in (sizes or {}).items()}
+        return cls(None if dims is None else _groups(dims), lengths, select or {})
+
+
+def standard_name(name: str) -> str:
+    """Our spelling of a file's name for an axis, where it is one of ours."""
+    lower = name.strip().lower()
+    return _SYNONYMS.get(lower, lower if lower in _KNOWN else name)
+
+
+def name_axes(variable: Variable, layout: Layout) -> dict[str, int]:
+    """The name and length of each axis, in stored order, once flattened ones are split."""
+    own = tuple(standard_name(name) for name in variable.dims)
+    groups = layout.groups or _own_groups(variable, own, layout)
+    named: dict[str, int] = {}
+    for group, length in zip(groups, _matched_shape(variable, own, groups), strict=True):
+        named |= _split(group, length, layout.sizes)
+    for name in (*layout.sizes, *layout.select):
+        if name not in named and name not in DIMS:
+            raise InputError(f"There is no axis {name!r}. {suggestion(name, named)}")
+    for name, length in named.items():
+        if name == "complex" and (length != 2 or name in layout.select):
+            raise InputError(
+                f"The axis 'complex' must hold just a real and an imaginary part; it has {length}."
+            )
+        if name not in _KNOWN and length > 1 and name not in layout.select:
+            raise InputError(
+                f"The axis {name!r} has length {length}. Choose one position, as in select={{{name!r}: 0}},"
+                f" or use dims to name it one of {_KNOWN}."
+            )
+    return named
+
+
+def arrange(values: np.ndarray, named: Mapping[str, int], layout: Layout) -> Complex:
+    """The selected part of `values` as (draw, user, antenna)."""
+    sizes = {dim: 1 for dim in DIMS if dim not in named} | dict(named)
+    array = xr.Variable(tuple(sizes), values.reshape(tuple(sizes.values())))
+    for name, wanted in layout.select.items():
+        array = array.isel({name: _positions(name, wanted, sizes[name])})
+    array = array.squeeze([name for name in sizes if name not in _KNOWN])
+    if "complex" in named:
+        return np.ascontiguousarray(join(*array.transpose("complex", *DIMS).values))
+    return np.array(array.transpose(*DIMS).values, dtype=complex, order="C")
+
+
+def _groups(dims: Any) -> Groups:
+    listed = dims if isinstance(dims, tuple | list) else [dims]
+    groups = tuple(tuple(each) if isinstance(each, tuple | list) else (each,) for each in listed)
+    names = [name for group in groups for name in group]
+    if not (groups and all(groups) and all(isinstance(name, str) and name for name in names)):
+        raise InputError(f"dims must be a tuple of names, like ('antenna', 'user', 'draw'), not {dims!r}.")
+    if len(set(names)) < len(names):
+        raise InputError(f"dims names an axis twice: {dims!r}.")
+    return groups
+
+
+def _own_groups(variable: Variable, own: tuple[str, ...], layout: Layout) -> Groups:
+    settled = (
+        name in _KNOWN or name in layout.select or size == 1
+        for name, size in zip(own, variable.shape, strict=False)
+    )
+    if own and all(own) and len(set(own)) == len(own) and all(settled):
+        return tuple((name,) for name in own)
+    raise InputError(
+        f"Say what the axes of {variable} are: give dims, a name for each in this order. Use 'draw', 'user',"
+        " 'antenna', 'complex' for (real, imaginary), and any other name for an axis to select from."
+    )
+
+
+def _matched_shape(variable: Variable, own: tuple[str, ...], groups: Groups) -> tuple[int, ...]:
+    """The length that each group stands for. Axes of length 1 need no name if only one reading is left."""
+    shape = variable.shape + (1,) * (len(groups) - len(variable.shape)) * variable.matlab
+    long_axes = {axis for axis, length in enumerate(shape) if length != 1}
+    choices = [
+        kept for kept in itertools.combinations(range(len(shape)), len(groups)) if long_axes <= set(kept)
+    ]
+    given = tuple(group[0] if len(group) == 1 else group for group in groups)
+    agreeing = [kept for kept in choices if not own or _agrees(own, kept, groups)]
+    if choices and not agreeing:
+        raise InputError(f"dims={given} contradicts the file's own names: {variable}.")
+    readings = {tuple(shape[axis] for axis in kept) for kept in agreeing}
+    if len(readings) != 1:
+        raise InputError(f"dims={given} does not fit {variable}. Give one name for each of its axes.")
+    return readings.pop()
+
+
+def _agrees(own: tuple[str, ...], kept: tuple[int, ...], groups: Groups) -> bool:
+    """Whether no name that the file gives to one axis is given to another."""
+    return all(
+        name == own[axis] or name not in own
+        for axis, group in zip(kept, groups, strict=True)
+        for name in group
+    )
+
+
+def _split(group: tuple[str, ...], length: int, sizes: Mapping[str, int]) -> dict[str, int]:
+    given = {"complex": 2, **sizes} if len(group) > 1 else sizes
+    known = {name: given[name] for name in group if name in given}
+    unknown = [name for name in group if name not in known]
+    if len(unknown) > 1:
+        raise InputError(
+            f"To split an axis of length {length} into {group}, give sizes={{{unknown[-1]!r}: ...}}."
+        )
+    rest, remainder = divmod(length, math.prod(known.values()))
+    if remainder or (not unknown and rest != 1):
+        raise InputError(f"An axis of length {length} cannot be {group} with the lengths {known}.")
+    return {name: known.get(name, rest) for name in group}
+
+
+def _positions(name: str, wanted: Any, length: int) -> np.ndarray:
+    fault = InputError(
+        f"select[{name!r}] must be different positions from 0 to {length - 1},"
+        f" as an int, a list, a range or a slice, not {wanted!r}."
+    )
+    try:
+        if isinstance(wanted, slice) and (wanted.stop or 0) <= length:
+            wanted = range(length)[wanted]
+        positions = np.atleast_1d(wanted)
+    except (TypeError, ValueError):
+        raise fault from None
+    if positions.ndim != 1 or positions.dtype.kind not in "iu" or not positions.size:
+        raise fault
+    if (
+        positions.min() < -length
+        or positions.max() >= length
+        or len(set(positions % length)) < len(positions)
+    ):
+        raise fault
+    if name not in DIMS and len(positions) > 1:
+        raise InputError(f"select[{name!r}] must be a single position, not {wanted!r}.")
+    return positions
