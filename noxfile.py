@@ -1,0 +1,61 @@
+"""Project tasks; `nox -l` lists them. The first four use the environment that nox itself runs in."""
+
+import os
+import sys
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["lint", "test"]
+nox.options.default_venv_backend = "venv"
+
+PYTHONS = ["3.11", "3.12", "3.13"]
+
+
+@nox.session(venv_backend="none")
+def test(session: nox.Session) -> None:
+    """Run the tests. Arguments after -- go to pytest."""
+    session.run(sys.executable, "-m", "pytest", *session.posargs)
+
+
+@nox.session(venv_backend="none")
+def lint(session: nox.Session) -> None:
+    """Check style, formatting, types and the direction of imports."""
+    session.run(sys.executable, "-m", "ruff", "check", ".")
+    session.run(sys.executable, "-m", "ruff", "format", "--check", ".")
+    session.run(sys.executable, "-m", "mypy")
+    session.run("lint-imports", env={"PATH": str(Path(sys.executable).parent) + os.pathsep + os.defpath})
+
+
+@nox.session(venv_backend="none")
+def bench(session: nox.Session) -> None:
+    """Measure speed and memory. Run nothing else meanwhile."""
+    session.run(sys.executable, "-m", "tests.benchmarks", *session.posargs)
+
+
+@nox.session(venv_backend="none")
+def regenerate(session: nox.Session) -> None:
+    """Run every study, and rebuild data/published and the figures in the docs."""
+    session.run(sys.executable, "tools/regenerate.py", *session.posargs)
+
+
+@nox.session
+def install(session: nox.Session) -> None:
+    """Install from a wheel and from a git URL, and run studies from outside the checkout."""
+    session.install("build")
+    session.run("python", "tools/check_install.py")
+
+
+@nox.session(python=PYTHONS[0])
+def lowest(session: nox.Session) -> None:
+    """Run the tests with every dependency at its lower bound."""
+    dependencies = nox.project.load_toml("pyproject.toml")["project"]["dependencies"]
+    session.install("-e", ".[dev]", *(each.replace(">=", "==") for each in dependencies))
+    session.run("pytest", *session.posargs)
+
+
+@nox.session(python=PYTHONS)
+def pythons(session: nox.Session) -> None:
+    """Run the tests on each supported Python that is on the PATH."""
+    session.install("-e", ".[dev]")
+    session.run("pytest", *session.posargs)
