@@ -1,0 +1,137 @@
+"""Labels and numbers as text, and users' text made safe for each place where it is shown."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+MOST_DIGITS = 5
+"""Significant digits shown of a mean, however narrow its interval."""
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "²": r"$^2$",
+}
+
+
+class Number(str):
+    """Text that we formatted from numbers, as opposed to a user's text."""
+
+    __slots__ = ()
+
+
+GAP = Number("n/a")
+
+
+def printable(text: object) -> str:
+    """`text` on one line, without control characters."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def label(value: Any) -> str:
+    """One label of an axis."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return printable(value)
+    return Number(value if isinstance(value, int) else f"{value:.12g}")
+
+
+def describe(labels: Mapping[str, Any]) -> str:
+    """A grid point: "bits = 4, scheme = rsma"."""
+    return ", ".join(f"{printable(name)} = {label(value)}" for name, value in labels.items())
+
+
+def with_units(name: object, values: xr.DataArray) -> str:
+    """`name`, followed by the units of `values` if it has any."""
+    units = printable(values.attrs.get("units", "")).replace("^2", "²")
+    return printable(name) if units in ("", "1") else f"{printable(name)} ({units})"
+
+
+def title(values: xr.DataArray) -> str:
+    """The long name and units of an output or axis."""
+    return with_units(values.attrs.get("long_name") or values.name, values)
+
+
+def last_place(mean: float, half: float, most_digits: int = MOST_DIGITS) -> int:
+    """The power of ten of the last digit worth showing: the second of `half`, or the third of a lone mean."""
+    if not math.isfinite(half):
+        return _exponent(mean, 3) - 2
+    if half == 0:
+        return _exponent(mean, most_digits) - most_digits + 1
+    finest = _exponent(mean, most_digits) - most_digits + 1 if mean else -400
+    return max(_exponent(half, 2) - 1, finest)
+
+
+def _exponent(value: float, digits: int) -> int:
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def estimate(mean: float, half: float) -> Number:
+    """ "1.234 ± 0.056", or "(1.234 ± 0.056)e-5": digits follow the interval, whose half-width is `half`."""
+    if not math.isfinite(mean):
+        return GAP if math.isnan(mean) else Number(mean)
+    if half == 0:
+        return Number(
+            f"{mean:.{MOST_DIGITS}g} ± 0".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+        )
+    place = last_place(mean, half)
+    numbers = [mean, half] if math.isfinite(half) else [mean]
+    size = _exponent(max(map(abs, numbers)), MOST_DIGITS)
+    power = 0 if -3 <= size < 5 else size
+    scaled = [float(f"{mantissa}e{int(exponent) - power}") for mantissa, exponent in map(_parts, numbers)]
+    text = " ± ".join(f"{round(each, power - place) + 0.0:.{max(power - place, 0)}f}" for each in scaled)
+    if not power:
+        return Number(text)
+    return Number(f"({text})e{power}" if len(numbers) == 2 else f"{text}e{power}")
+
+
+def _parts(value: float) -> list[str]:
+    return f"{value:.16e}".split("e")
+
+
+def share(mean: float, low: float, high: float, count: float) -> Number:
+    """ "4/5 (28-99%)": the draws in which a flag holds, and the binomial interval of their share."""
+    if not count:
+        return GAP
+    decimals = max(0, 1 - _exponent(100 * (high - low), 2))
+    bounds = "-".join(f"{100 * bound:.{decimals}f}" for bound in (low, high))
+    return Number(f"{mean * count:.0f}/{count:.0f} ({bounds}%)")
+
+
+def for_csv(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula."""
+    is_formula = not isinstance(text, Number) and text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula else text
+
+
+def for_markdown(text: str) -> str:
+    """Escape what Markdown would read as markup. An underscore inside a word is not."""
+    return re.sub(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def for_latex(text: str) -> str:
+    """Set our numbers as mathematics, and escape all other text."""
+    if isinstance(text, Number) and re.fullmatch(r"[-\d.()± e]+", text):
+        return "$" + re.sub(r"e(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("±", r"\pm") + "$"
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def for_figure(text: str) -> str:
+    """Keep matplotlib from reading text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def for_file_name(text: str) -> str:
+    """A short name that stays inside its folder on every system."""
+    return re.sub(r"[^\w.=+-]+", "_", text).encode()[:120].decode(errors="ignore").strip(".") or "_"

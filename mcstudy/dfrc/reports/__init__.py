@@ -1,0 +1,1 @@
+"""The paper's tables and figures. Each report fits itself to whatever axes its result has."""

@@ -1,0 +1,37 @@
+"""Each solver's time, beside the EE that it reaches."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from mcstudy.analysis import cells
+from mcstudy.analysis.curves import Panel
+from mcstudy.analysis.default_report import Part
+from mcstudy.dfrc.reports import designs as choice
+from mcstudy.dfrc.reports import parts
+
+_METRICS = ["solve_time", "ee", "chains", "feasible"]
+
+
+@parts.needs("solve_time", "chains")
+def runtime(ds: xr.Dataset) -> Iterator[Part]:
+    """The run-time table and its figure."""
+    summary = runtime_summary(ds)
+    caption = "CPU time of one solve, over all finished draws. The other means are over the feasible draws"
+    yield from parts.tables(summary, "runtime", caption, printed=_METRICS)
+    sweep = "solver" if "solver" in summary.dims else parts.sweep_axis(summary, "solver")
+    panels = [[Panel("solve_time", log="y")], [Panel("ee")]]
+    yield from parts.figures(summary, "runtime", panels, sweep=sweep, curves_first=["scheme", "csit_error"])
+
+
+def runtime_summary(ds: xr.Dataset) -> xr.Dataset:
+    """The time counts whether or not the design is feasible. All thresholds share it; other tries add up."""
+    times = ds["solve_time"].where(cells.status(ds) == cells.DONE)
+    if "threshold" in times.dims:
+        times = times.max("threshold")
+    times = times.sum(choice.searched(times), skipna=False)
+    designs = choice.best_designs(choice.keep(ds, ["chains"]))
+    timed = designs.assign(solve_time=times.assign_attrs(ds["solve_time"].attrs)).mc.summary(
+        "solve_time", where=True
+    )
+    return timed.assign(designs.mc.summary(_METRICS[1:]).data_vars)

@@ -1,0 +1,25 @@
+"""Two users, radar tracking: the CRB against EE, and EE and SR against the CRB, for RSMA and SDMA.
+
+`--set solver=relaxed --set refit=False` solves it by the paper's method.
+"""
+
+import numpy as np
+
+import mcstudy
+from mcstudy import dfrc
+
+study = mcstudy.Study(
+    dfrc.simulate,
+    grid={
+        "bits": [4, 8],
+        "tau": np.linspace(45, 80, 15),
+        "scheme": ["rsma", "sdma"],
+        "threshold": np.linspace(0, 1, 21),
+        "csit_error": [0.0, 0.2],
+        "solver": ["discrete"],
+    },
+    fixed={"users": 2, "mode": "tracking", "min_rate": 8},
+    draws=20,
+    seed=1,
+    reports=["tracking"],
+)

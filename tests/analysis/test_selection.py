@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+
+def tries(**outputs):
+    """One draw, with the outputs along three thresholds."""
+    variables = {name: (("draw", "threshold"), [values]) for name, values in outputs.items()}
+    return xr.Dataset(variables, coords={"threshold": [0.1, 0.5, 0.9]})
+
+
+@pytest.mark.filterwarnings("ignore:Some cells")
+@pytest.mark.parametrize("over", [["threshold"], ["threshold", "scheme"]])
+def test_best_matches_a_plain_search_and_carries_the_other_outputs(result, over):
+    best = result.mc.best("ee", over=over).to_dataframe().dropna(subset="ee")
+    table = result.to_dataframe().reset_index().query("feasible")
+    kept = [dim for dim in ("draw", "scheme") if dim not in over]
+    expected = table.loc[table.groupby(kept).ee.idxmax()]
+    for name in ("ee", "chains", *over):
+        np.testing.assert_array_equal(best[name], expected[name])
+
+
+def test_infeasible_failed_and_pending_stay_distinct_gaps(result):
+    result["feasible"][2] = False
+    best = result.mc.best("ee", over="threshold")
+    gaps = best.isel(draw=xr.DataArray([0, 1, 2]), scheme=xr.DataArray([0, 1, 0]))
+    assert gaps.status.values.tolist() == [2, 0, 1]
+    assert not gaps.feasible.any()
+    assert all(gaps[name].isnull().all() for name in ("ee", "chains", "threshold"))
+
+
+def test_best_warns_when_it_has_not_seen_every_candidate(result):
+    with pytest.warns(UserWarning, match="pending or failed"):
+        result.mc.best("ee", over="scheme", where=True)
+
+
+def test_best_minimizes_takes_the_first_of_equals_and_passes_over_nan():
+    ds = tries(crb=[np.nan, np.inf, np.inf], note=["a", "b", "c"])
+    ds["beam"] = (("draw", "threshold", "angle"), np.arange(6).reshape(1, 3, 2) * 1j)
+    best = ds.mc.best("crb", over="threshold", minimize=True)
+    assert (best.threshold.item(), best.note.item(), best.beam.values.tolist()) == (0.5, "b", [[2j, 3j]])
+    assert tries(crb=[3.0, 1.0, 2.0]).mc.best("crb", over="threshold", minimize=True).crb == 1
+
+
+def test_the_papers_procedure_ignores_feasibility_and_does_not_look_again():
+    def pick(rates):
+        ds = tries(ee=[1.0, 3.0, 2.0], sum_rate=rates, feasible=[True, False, True])
+        return ds.mc.best_then_filter("ee", over="threshold", above={"sum_rate": 8})
+
+    kept, dropped = pick([12.0, 9.0, 10.0]), pick([12.0, 8.0, 10.0])
+    assert (kept.ee.item(), kept.feasible.item(), kept.strictly_feasible.item()) == (3, True, False)
+    assert dropped.mc.summary().ee.sel(statistic="count") == 0
+
+
+def test_the_papers_procedure_then_takes_the_best_start_that_passes():
+    first = tries(ee=[1.0, 5.0, 2.0], sum_rate=[9.0, 7.0, 9.0], feasible=[True] * 3)
+    second = tries(ee=[1.0, 1.5, 1.2], sum_rate=[9.0, 9.0, 9.0], feasible=[True] * 3)
+    ds = xr.concat([first, second], xr.DataArray(["chirp", "zf"], dims="start"))
+    best = ds.mc.best_then_filter("ee", over="threshold", above={"sum_rate": 8}, then_over="start")
+    assert (best.ee.item(), best.start.item(), best.threshold.item()) == (1.5, "zf", 0.5)

@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+from mcstudy.analysis import cells
+from mcstudy.errors import InputError
+
+
+def draws(**outputs):
+    return xr.Dataset(
+        {name: (("draw", "trial")[: np.ndim(values)], values) for name, values in outputs.items()}
+    )
+
+
+def numbers(statistics, *names):
+    return [statistics.sel(statistic=name).item() for name in names]
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.95])
+def test_summary_agrees_with_scipy_on_the_feasible_finished_draws(result, confidence):
+    cell = result.sel(scheme="rsma", threshold=0.5)
+    values = cell.ee.values[cell.feasible.values]
+    low, high = stats.ttest_1samp(values, 0).confidence_interval(confidence)
+    summary = result.mc.summary(confidence=confidence).ee.sel(scheme="rsma", threshold=0.5)
+    assert numbers(summary, "mean", "low", "high", "median", "std") == pytest.approx(
+        [values.mean(), low, high, np.median(values), values.std(ddof=1)], rel=1e-9
+    )
+    assert numbers(summary, "count", "infeasible", "failed", "pending") == [
+        len(values),
+        29 - len(values),
+        1,
+        0,
+    ]
+    assert summary.attrs["units"] == "bit/s/Hz/W"
+
+
+@pytest.mark.parametrize("hits", [0, 1, 7, 12])
+def test_share_agrees_with_scipy(hits):
+    share = draws(feasible=np.arange(12) < hits).mc.share()
+    low, high = stats.binomtest(hits, 12).proportion_ci()
+    assert numbers(share, "mean", "low", "high", "count") == pytest.approx(
+        [hits / 12, low, high, 12], abs=1e-9
+    )
+
+
+def test_share_leaves_out_unfinished_cells_and_takes_a_condition(result):
+    assert (result.mc.share().sel(statistic="count") == 29).all()
+    share = result.mc.share(result.ee > 5).sel(statistic="mean")
+    xr.testing.assert_allclose(share.drop_vars("statistic"), (result.ee > 5).sum("draw") / 29)
+
+
+@pytest.mark.parametrize("size", [3, 30])
+def test_intervals_cover_a_known_mean_95_times_in_100(size):
+    summary = draws(value=np.random.default_rng(size).normal(2, 3, (size, 8000))).mc.summary().value
+    covered = (summary.sel(statistic="low") < 2) & (summary.sel(statistic="high") > 2)
+    assert covered.mean() == pytest.approx(0.95, abs=0.008)
+
+
+def test_binomial_intervals_cover_at_least_95_times_in_100():
+    share = draws(feasible=np.random.default_rng(1).random((40, 4000)) < 0.85).mc.share()
+    assert 0.95 < ((share.sel(statistic="low") < 0.85) & (share.sel(statistic="high") > 0.85)).mean() < 0.99
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_draws_one_draw_and_infinity_give_gaps():
+    values = [[1.0, 1.0, np.inf], [2.0, 2.0, 2.0]]
+    summary = draws(value=values, feasible=[[False, True, True], [False, False, True]]).mc.summary().value
+    expected = {
+        "mean": [np.nan, 1, np.inf],
+        "median": [np.nan, 1, np.inf],
+        "low": [np.nan] * 3,
+        "std": [np.nan] * 3,
+        "count": [0, 1, 2],
+    }
+    for name, row in expected.items():
+        np.testing.assert_array_equal(summary.sel(statistic=name), row)
+
+
+def test_the_zeros_of_unfinished_integers_do_not_count(result):
+    mean = result.mc.summary(where=True).chains.sel(statistic="mean", drop=True)
+    xr.testing.assert_allclose(mean, result.chains.sum("draw") / 29)
+
+
+def test_tiny_probabilities_keep_their_spread():
+    summary = draws(miss=[1e-200, 3e-200]).mc.summary().miss
+    assert numbers(summary, "std") == pytest.approx([2**0.5 * 1e-200], rel=1e-12, abs=0)
+
+
+def test_flags_that_where_turned_into_floats_still_count(result):
+    masked = result.where(result.draw < 20)
+    counts = masked.mc.summary().ee.sel(statistic="count", drop=True)
+    xr.testing.assert_equal(counts, result.feasible.sel(draw=slice(19)).sum("draw").astype(float))
+
+
+def test_slabs_and_lazy_data_give_the_same_reductions(result, monkeypatch):
+    def reductions(ds):
+        return [ds.mc.summary(), ds.mc.best("ee", over="threshold"), ds.mc.compare("scheme", "rsma", "sdma")]
+
+    whole = reductions(result)
+    monkeypatch.setattr(cells, "SLAB_BYTES", 1000)
+    for sliced, expected in zip(reductions(result.chunk(draw=10)), whole, strict=True):
+        xr.testing.assert_identical(sliced, expected)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda ds: ds.mc.summary("eee"), "Did you mean 'ee'"),
+        (lambda ds: ds.mc.summary(confidence=95), "not 95"),
+        (lambda ds: ds.sel(draw=3).mc.summary(), r"draw=\[0\]"),
+        (lambda ds: ds.mc.summary(where=ds.ee), "boolean DataArray"),
+        (lambda ds: ds.mc.summary(where=ds.feasible.isel(draw=[1, 2])), "same labels"),
+        (lambda ds: ds.mc.share("ee"), "boolean"),
+        (lambda ds: ds.mc.best("ee", over="treshold"), "Did you mean 'threshold'"),
+        (lambda ds: ds.mc.compare("scheme", "rsma", "smda"), "Did you mean 'sdma'"),
+        (lambda ds: ds.mc.compare("scheme", "rsma", "sdma", pool="draw"), "different dimensions"),
+        (lambda ds: ds.mc.best_then_filter("ee", over="threshold", above=8), "not 8"),
+        (lambda ds: ds.mc.pareto(over="threshold"), "maximize"),
+        (lambda ds: ds.mc.plot("ee", x="draw"), "other than 'draw'"),
+    ],
+)
+def test_bad_input_names_its_cause(result, call, message):
+    with pytest.raises(InputError, match=message):
+        call(result)

@@ -1,0 +1,45 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mcstudy.analysis import text
+
+
+@pytest.mark.parametrize(
+    ("mean", "half", "shown"),
+    [
+        (1.23456, 0.0561, "1.235 ± 0.056"),
+        (1.23456, 0.0996, "1.23 ± 0.10"),
+        (1234.56, 251.0, "1230 ± 250"),
+        (1.2062e-5, 3.1e-7, "(1.206 ± 0.031)e-5"),
+        (-0.0001, 0.5, "0.00 ± 0.50"),
+        (0.99999997, 1e-9, "1.0000 ± 0.0000"),
+        (4.0, 0.0, "4 ± 0"),
+        (1.23456, math.nan, "1.23"),
+        (3.0155e-6, math.nan, "3.02e-6"),
+        (math.nan, math.nan, "n/a"),
+        (math.inf, math.nan, "inf"),
+    ],
+)
+def test_digits_follow_the_interval(mean, half, shown):
+    assert text.estimate(mean, half) == shown
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.floats(allow_nan=False, allow_infinity=False), st.floats(min_value=0, allow_infinity=False))
+def test_any_shown_mean_is_close_to_the_true_one(mean, half):
+    shown = text.estimate(mean, half)
+    number = shown.lstrip("(").split(" ± ")[0] + shown.partition(")")[2]
+    assert abs(float(number) - mean) <= max(half / 15, abs(mean) * 1e-4) or abs(mean) > 1e308
+
+
+def test_users_text_stays_text():
+    assert text.for_csv("=1+2") == "'=1+2"
+    assert text.for_csv(text.label(-3.5)) == "-3.5"
+    assert text.for_markdown("a|*b* <i> all_on _x_") == r"a\|\*b\* \<i\> all_on \_x\_"
+    assert text.for_latex(r"[5%_a] \x") == r"{[}5\%\_a] \textbackslash{}x"
+    assert text.for_latex(text.estimate(1.2062e-5, 3.1e-7)) == r"$(1.206 \pm 0.031) \times 10^{-5}$"
+    assert text.for_file_name("../a/b:c") == "_a_b_c"
+    assert text.label("two\nlines\x1b") == "two lines "
