@@ -1,0 +1,52 @@
+"""Solving one parametrised cvxpy problem many times on SCS."""
+
+from typing import Any
+
+import cvxpy as cp
+import scs
+from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
+
+from mcstudy.dfrc.solvers.sdr.record import Record
+
+USABLE_RESIDUAL = 1e-2
+"""An inaccurate answer counts as a failure when it misses its constraints, which are of order 1, by more."""
+
+
+class ConicProgram:
+    """cvxpy compiles the problem once; each solve fills in the parameters and starts from the last answer.
+
+    SCS is called here and not by `Problem.solve`, which reports Ctrl-C as an ordinary error, warns of
+    inaccuracy, and forgets the step size that SCS has adapted.
+    """
+
+    def __init__(self, problem: cp.Problem, record: Record, **settings: float) -> None:
+        self.problem = problem
+        self._record = record
+        self._settings = {"linear_solver": "qdldl", **settings}
+        self._start: dict[str, Any] = {}
+
+    def solve(self) -> bool:
+        """Give the variables their values. Without a usable answer, record why and return False."""
+        data, chain, inverse = self.problem.get_problem_data(cp.SCS, enforce_dpp=True)
+        arrays = {name: data[name] for name in ("P", "A", "b", "c") if name in data}
+        solver = scs.SCS(arrays, dims_to_solver_dict(data["dims"]), verbose=False, **self._settings)
+        answer = solver.solve(**self._start)
+        if not self._accept(answer["info"]):
+            return False
+        self._start = {name: answer[name] for name in ("x", "y", "s")}
+        self._settings["scale"] = answer["info"]["scale"]
+        self.problem.unpack(chain.invert(answer, inverse))
+        return True
+
+    def _accept(self, report: dict[str, Any]) -> bool:
+        status = report["status_val"]
+        if status == scs.SIGINT:
+            raise KeyboardInterrupt
+        if status == scs.SOLVED:
+            return True
+        if status == scs.SOLVED_INACCURATE and report["res_pri"] <= USABLE_RESIDUAL:
+            self._record.inaccurate_solves += 1
+            return True
+        self._record.failed_solves += 1
+        self._record.failure = "infeasible" if status == scs.INFEASIBLE else "solver_failure"
+        return False

@@ -1,0 +1,51 @@
+"""The relaxed problem that all four algorithms work on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcstudy.dfrc.model import power, radar, rates, transmitter
+from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.scenario import Scenario
+
+RATE_FLOOR_NATS = 0.1 * np.log(2)
+"""The R_th that the paper solves with. `min_rate` is checked after rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A scenario with its channel samples."""
+
+    scenario: Scenario
+    channels: Complex
+    """(M, K, N)."""
+    usable: Mask
+    """The chains that may be on, (N,)."""
+
+    @property
+    def has_common(self) -> bool:
+        return self.scenario.scheme == "rsma"
+
+    def relaxed_ee(self, precoders: Complex, indicator: Real) -> float:
+        """updateEE: the model's EE, with the indicator not rounded."""
+        sent = transmitter.transmit(self.scenario, precoders, indicator)
+        sum_rate = rates.sum_rate(self.scenario, sent, self.channels)
+        return power.energy_efficiency(sum_rate, power.total_power(self.scenario, indicator))
+
+    def meets_tau(self, precoders: Complex, indicator: Real) -> bool:
+        sent = transmitter.transmit(self.scenario, precoders, indicator)
+        return radar.mismatch(self.scenario, transmitter.covariance(sent)) <= self.scenario.tau
+
+    def at_full_power(self, precoders: Complex) -> Complex:
+        """Scale onto the power constraint, which the paper imposes on idle chains too.
+
+        Under "total", chains that must stay off lend no power to the usable ones.
+        """
+        usable = transmitter.scale_to_power(self.scenario, precoders, self.usable)
+        return usable + transmitter.scale_to_power(self.scenario, precoders, ~self.usable)
+
+    def power_pools(self) -> Real:
+        """One row for each power constraint, which averages the chains that share it, (pools, N)."""
+        if self.scenario.power_constraint == "per_antenna":
+            return np.eye(self.scenario.antennas)
+        return np.array([pool / pool.sum() for pool in (self.usable, ~self.usable) if pool.any()])
