@@ -7,8 +7,9 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.sdr.matrices import diagonal_matrices
 from mcstudy.dfrc.solvers.sdr.problem import Problem
-from mcstudy.dfrc.solvers.sdr.projection import Projection, diagonal_matrices
+from mcstudy.dfrc.solvers.sdr.projection import Projection
 from mcstudy.dfrc.solvers.sdr.record import Record
 from mcstudy.dfrc.solvers.sdr.wmse import Wmse, common_wmse
 
