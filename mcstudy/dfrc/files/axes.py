@@ -48,7 +48,7 @@ def standard_name(name: str) -> str:
 def name_axes(variable: Variable, layout: Layout) -> dict[str, int]:
     """The name and length of each axis, in stored order, once flattened ones are split."""
     own = tuple(standard_name(name) for name in variable.dims)
-    groups = layout.groups or _own_groups(variable, own, layout)
+    groups = layout.groups or _own_groups(variable, own)
     named: dict[str, int] = {}
     for group, length in zip(groups, _matched_shape(variable, own, groups), strict=True):
         named |= _split(group, length, layout.sizes)
@@ -59,6 +59,7 @@ def name_axes(variable: Variable, layout: Layout) -> dict[str, int]:
         if name == "complex" and (length != 2 or name in layout.select):
             raise InputError(
                 f"The axis 'complex' must hold just a real and an imaginary part; it has {length}."
+                " Parts that the file names are joined already."
             )
         if name not in _KNOWN and length > 1 and name not in layout.select:
             raise InputError(
@@ -91,12 +92,9 @@ def _groups(dims: Any) -> Groups:
     return groups
 
 
-def _own_groups(variable: Variable, own: tuple[str, ...], layout: Layout) -> Groups:
-    settled = (
-        name in _KNOWN or name in layout.select or size == 1
-        for name, size in zip(own, variable.shape, strict=False)
-    )
-    if own and all(own) and len(set(own)) == len(own) and all(settled):
+def _own_groups(variable: Variable, own: tuple[str, ...]) -> Groups:
+    recognised = any(name in _KNOWN for name in own)
+    if recognised and all(own) and len(set(own)) == len(own):
         return tuple((name,) for name in own)
     raise InputError(
         f"Say what the axes of {variable} are: give dims, a name for each in this order. Use 'draw', 'user',"

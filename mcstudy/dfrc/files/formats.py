@@ -13,9 +13,11 @@ from typing import IO, Any
 import numpy as np
 
 from mcstudy.dfrc.files import matlab, tables
-from mcstudy.dfrc.files.variables import Variable, as_numbers, check_size, describe_type
+from mcstudy.dfrc.files.variables import Variable, as_numbers, check_size, describe_type, part_names
 from mcstudy.errors import InputError
 
+_PARSING_FACTOR = 10
+"""About how many bytes of memory a byte of CSV takes while it is parsed."""
 _READABLE = "Save the channels as .mat, .npy, .npz, HDF5, NetCDF or CSV."
 _UNREADABLE = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded",
@@ -77,7 +79,7 @@ def _variables(path: Path, max_bytes: float, stack: ExitStack) -> Iterator[Varia
     elif head.startswith(b"MATLAB 5.0") or (path.suffix.lower() == ".mat" and b"\0" in head):
         yield from matlab.classic_variables(path, max_bytes)
     else:
-        check_size("The file", path.stat().st_size, max_bytes)
+        check_size("Parsing the table", _PARSING_FACTOR * path.stat().st_size, max_bytes)
         yield from tables.variables(path.read_bytes())
 
 
@@ -138,8 +140,10 @@ def _netcdf(path: Path, stack: ExitStack, memory: Any = None) -> Iterator[Variab
     groups = [stack.enter_context(netCDF4.Dataset(path.resolve(), memory=memory))]
     for group in groups:
         groups.extend(group.groups.values())
+        attributes = (getattr(each, "coordinates", "") for each in (group, *group.variables.values()))
+        coordinates = {*group.dimensions, *" ".join(map(str, attributes)).split()}
         for name, stored in group.variables.items():
-            if name not in group.dimensions:
+            if name not in coordinates:
                 unusable = "text" if stored.dtype is str else describe_type(stored.dtype)
                 read = partial(_read_netcdf, stored)
                 yield Variable(
@@ -150,6 +154,21 @@ def _netcdf(path: Path, stack: ExitStack, memory: Any = None) -> Iterator[Variab
 def _read_netcdf(stored: Any) -> np.ndarray:
     """Unpacked values, with NaN where the file marks one as missing."""
     values = stored[...]
+    for axis, dim in enumerate(stored.get_dims()):
+        if _has_imaginary_first(dim):
+            values = np.flip(values, axis)
     if not values.dtype.names and np.ma.is_masked(values):
         return values.astype(float).filled(np.nan)
     return as_numbers(np.asarray(values))
+
+
+def _has_imaginary_first(dim: Any) -> bool:
+    """Whether a NetCDF dimension's labels are like ("imag", "real")."""
+    import netCDF4
+
+    stored = dim.group().variables.get(dim.name)
+    if stored is None or len(dim) != 2:
+        return False
+    values = stored[...]
+    labels = [str(each) for each in (netCDF4.chartostring(values) if values.ndim == 2 else values)]
+    return any(imaginary == labels[0] for _, _, imaginary in part_names(labels))

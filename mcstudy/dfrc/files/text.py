@@ -21,10 +21,10 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _SAMPLE_LINES = 50
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
 _MISSING = re.compile(r"|na|n/a|null|none|-|#(?:n/a|num!|value!|div/0!|ref!|name\?)", re.IGNORECASE)
-_SIZE = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
+_SIZE = r"(?:(?:\d++[.,]?\d*+|[.,]\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(
     rf"(?:(?P<real>[+-]?{_SIZE})(?= *[+-]|$))?"
-    rf"(?: *(?P<signs>(?:[+-] *){{0,2}})(?P<imaginary>{_SIZE})? *\*?(?P<unit>im|[ij]))?",
+    rf"(?: *+(?P<signs>(?:[+-] *+){{0,2}})(?P<imaginary>{_SIZE})? *+\*?(?P<unit>im|[ij]))?",
     re.ASCII,
 )
 _MISTYPED = re.compile(r"[(+\- ]*\d[\d.,e+\-*() ]*[ijk][) ]*", re.IGNORECASE)

@@ -76,7 +76,7 @@ def part_names(names: Iterable[str]) -> list[tuple[str, str, str]]:
 def check_size(name: str, declared_bytes: int, max_bytes: float) -> None:
     if declared_bytes > max_bytes:
         raise InputError(
-            f"{name} declares {declared_bytes:.3g} bytes, more than the limit max_bytes={max_bytes:.3g}."
+            f"{name} would take {declared_bytes:.3g} bytes, more than the limit max_bytes={max_bytes:.3g}."
             " Save a part of it, or raise max_bytes."
         )
 

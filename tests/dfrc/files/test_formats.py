@@ -54,6 +54,11 @@ def netcdf(path, values, dims, **options):
     xr.Dataset({"H": (dims, values)}, coords={"user": [10, 20]}).to_netcdf(path, **options)
 
 
+def labelled_parts(path, **options):
+    coords = {"complex": ["imag", "real"], "metres": (DIMS[:2], np.ones((5, 2)))}
+    xr.DataArray(PARTS[..., ::-1], coords, (*DIMS, "complex")).to_netcdf(path, **options)
+
+
 CELLS_LAST = {"dims": ("user", "antenna", "draw")}
 WRITERS = {
     "plain.npy": (lambda path: np.save(path, H), {"dims": DIMS}),
@@ -85,6 +90,7 @@ WRITERS = {
     "wrong_suffix.csv": (lambda path: hdf5(path, H=H), {"dims": DIMS}),
     "records.nc": (lambda path: netcdf(path, H.T, DIMS[::-1], auto_complex=True), {}),
     "classic.nc": (lambda path: netcdf(path, PARTS, (*DIMS, "ri"), format="NETCDF3_64BIT"), {}),
+    "labelled.nc": (labelled_parts, {}),
     "renamed.nc": (lambda path: netcdf(path, PARTS, ("t", "user", "tx", "z")), {"dims": (*DIMS, "complex")}),
 }
 
@@ -132,7 +138,7 @@ def test_a_small_file_that_declares_terabytes_is_refused_unread(tmp_path):
 
 def test_a_compressed_struct_is_measured_by_its_tag_and_leaves_the_rest_readable(tmp_path):
     savemat(tmp_path / "h.mat", {"H": H, "run": {"G": np.zeros((1000, 1000))}}, do_compression=True)
-    with pytest.raises(InputError, match=r"'run' \(struct\) declares 8e\+06 bytes"):
+    with pytest.raises(InputError, match=r"'run' \(struct\) would take 8e\+06 bytes"):
         load_channels(tmp_path / "h.mat", variable="run.G", dims=DIMS, max_bytes=1e6)
     np.testing.assert_array_equal(
         load_channels(tmp_path / "h.mat", variable="H", dims=DIMS, max_bytes=1e6), H
@@ -156,6 +162,11 @@ def test_nothing_is_unpickled(tmp_path):
         with pytest.raises(InputError, match="pickle"):
             load_channels(tmp_path / name, dims=("antenna",))
     assert not (tmp_path / "ran").exists()
+
+
+def test_labels_of_parts_count_in_classic_netcdf_too(tmp_path):
+    labelled_parts(tmp_path / "h.nc", format="NETCDF3_CLASSIC")
+    np.testing.assert_array_equal(load_channels(tmp_path / "h.nc"), H)
 
 
 def test_netcdf_packing_is_undone_and_unwritten_values_are_named(tmp_path):

@@ -97,6 +97,13 @@ def test_several_variables_are_listed_and_none_is_guessed(tmp_path):
         load_channels(tmp_path / "h.npz", variable=("H", "positions"))
 
 
+def test_a_named_extra_axis_is_asked_about(tmp_path):
+    xr.DataArray(np.stack([0 * H, H]), dims=("tap", *DIMS)).to_netcdf(tmp_path / "h.nc", auto_complex=True)
+    with pytest.raises(InputError, match=r"select=\{'tap': 0\}"):
+        load_channels(tmp_path / "h.nc")
+    np.testing.assert_array_equal(load_channels(tmp_path / "h.nc", select={"tap": 1}), H)
+
+
 def test_dims_may_not_contradict_the_files_own_names(tmp_path):
     xr.DataArray(H, dims=DIMS).to_netcdf(tmp_path / "h.nc", auto_complex=True)
     with pytest.raises(InputError, match="contradicts"):

@@ -105,6 +105,7 @@ def test_long_tables_with_other_names_or_more_columns(path):
     ("content", "message"),
     [
         ("a,b\n", "no numbers"),
+        pytest.param("1" * 50_000 + "x,2\n1,2", "Line 1, column 1", id="long cell"),
         (MATLAB + "1,2\n", "Line 3 has 2 cells"),
         (MATLAB + "1,2,3,4\n", "Line 3 has 4 cells"),
         (MATLAB + "1,about 2,3\n", "Line 3, column 2: 'about 2'"),
