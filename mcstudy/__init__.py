@@ -1,1 +1,33 @@
-"""Monte Carlo studies on xarray and dask."""
+"""Monte Carlo studies on xarray and dask.
+
+Names load on first use, so that the command starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mcstudy import registration
+from mcstudy.engine.declaration import Output, declare
+from mcstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from mcstudy import dfrc
+    from mcstudy.study import Study, load_study
+
+__all__ = ["InputError", "Output", "Study", "declare", "dfrc", "load_study"]
+
+registration.register_accessor()
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("Study", "load_study"):
+        return getattr(importlib.import_module("mcstudy.study"), name)
+    if name == "dfrc":
+        return importlib.import_module("mcstudy.dfrc")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("mcstudy")
+    raise AttributeError(f"module 'mcstudy' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

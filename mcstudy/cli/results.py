@@ -1,0 +1,73 @@
+"""The commands that read results: `status`, `report` and `merge`."""
+
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mcstudy.errors import InputError
+
+
+@click.command()
+@click.argument("result", metavar="FILE.nc", type=Path)
+def status(result: Path) -> None:
+    """Count done, failed and pending cells, also during a run.
+
+    A study file stands for its default result, data/<study>.nc.
+    """
+    from mcstudy.engine.files import result_path
+    from mcstudy.engine.status import status_lines
+
+    path = Path("data", f"{result.stem}.nc") if result.suffix == ".py" else result
+    click.echo("\n".join(status_lines(result_path(path))))
+
+
+@click.command()
+@click.argument("result", metavar="FILE.nc", type=Path)
+@click.option("--study", "study_file", type=Path, metavar="STUDY", help="Use this study file's reports.")
+@click.option("-o", "--output", type=Path, metavar="FOLDER", help="The folder.  [default: FILE, without .nc]")
+def report(result: Path, study_file: Path | None, output: Path | None) -> None:
+    """Rebuild tables and figures from a result, without solving.
+
+    Runs the built-in reports that the result names. Source stored in a result is never run.
+    """
+    reports = None
+    if study_file is not None:
+        from mcstudy.study import load_study
+
+        reports = load_study(study_file).reports
+    from mcstudy.reports import write_reports
+
+    write_reports(result, reports, folder=output)
+
+
+@click.command()
+@click.argument("inputs", metavar="FILE.nc...", nargs=-1, required=True, type=Path)
+@click.option("-o", "--output", type=Path, required=True, metavar="FILE.nc", help="The joined result.")
+def merge(inputs: tuple[Path, ...], output: Path) -> None:
+    """Join results of one study, such as the shares of an array job.
+
+    A cell given twice counts once. An unfinished run gives the cells that it has so far.
+    """
+    from mcstudy.engine import merge as merging
+    from mcstudy.engine.files import result_path
+
+    counts = merging.merge([result_path(path) for path in inputs], result_path(output))
+    click.echo(f"{output}: {counts}.")
+    sys.exit(1 if counts.failed else 0)
+
+
+def write_reports_safely(result: Path, reports: Sequence[Any], *, quiet: bool) -> bool:
+    """Write the reports after a run, and say whether that worked."""
+    from mcstudy.reports import write_reports
+
+    try:
+        write_reports(result, reports, quiet=quiet)
+    except Exception as error:
+        cause = str(error) if isinstance(error, InputError) else traceback.format_exc().rstrip()
+        click.echo(f"{cause}\nThe result is saved in '{result}', but a report failed.", err=True)
+        return False
+    return True

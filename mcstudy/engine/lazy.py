@@ -1,0 +1,142 @@
+"""A study as a dask-backed Dataset, whose cells are solved when they are asked for."""
+
+import threading
+import uuid
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from mcstudy.engine import schema
+from mcstudy.engine.block import Block
+from mcstudy.engine.dispatch import FIRST_CELLS, EarlyStopError
+from mcstudy.engine.files import FORMAT_VERSION
+from mcstudy.engine.fingerprint import fingerprint
+from mcstudy.engine.header import header_of
+from mcstudy.engine.job import Job
+from mcstudy.engine.layout import Indices, Layout, spread
+from mcstudy.engine.netcdf import STATUS_ATTRS
+from mcstudy.engine.parcel import Parcel, pack
+from mcstudy.engine.study import Study
+from mcstudy.errors import InputError
+
+_MOST_TASKS = 4096
+
+
+def lazy_dataset(study: Study, reports: Sequence[str] = ()) -> xr.Dataset:
+    """The Dataset that a run would give, with one task for each cell or, in a large study, box of cells."""
+    job, layout = study._checked_job(), study._layout()
+    parts, modules = fingerprint(job)
+    header = header_of(study, parts, reports)
+    outputs = job.schema or _probe(study, job, layout)
+    study._check_size(outputs)
+    blocks = _blocks(_Solver(job, outputs, study, modules), layout)
+    dims = (*layout.dims, *layout.whole)
+    variables = {
+        name: ((*dims, *variable.sizes), _array(blocks, name, variable, layout), variable.attrs)
+        for name, variable in (outputs | {"status": schema.Variable("int8")}).items()
+    }
+    coords = {dim: labels for variable in outputs.values() for dim, labels in variable.coords.items()}
+    axes = {
+        name: (name, labels, header.axis_attrs.get(name))
+        for name, labels in (layout.axes | layout.whole).items()
+    }
+    attrs = {"format_version": FORMAT_VERSION, **header.attrs}
+    dataset = xr.Dataset(variables, {"draw": layout.draws, **axes, **coords}, attrs)
+    dataset["status"].attrs = dict(STATUS_ATTRS)
+    return dataset
+
+
+class _Solver:
+    """Solves a box of cells. The study is prepared before the first box, or before it leaves this process."""
+
+    def __init__(self, job: Job, outputs: schema.Schema, study: Study, modules: set[str]) -> None:
+        self._job, self._outputs, self._study, self._modules = job, outputs, study, modules
+        self._lock, self._token = threading.Lock(), uuid.uuid4().hex
+        self._prepared = job.schema is None
+        self._parcel: Parcel | None = None
+
+    def __call__(self, *box: Indices) -> NDArray[Any]:
+        self._prepare()
+        return _solve_box(self._job, self._outputs, *box)
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._prepare()
+        self._parcel = self._parcel or pack(self._job, self._modules)
+        return partial, (_solve_packed, self._parcel, self._outputs)
+
+    def _prepare(self) -> None:
+        with self._lock:
+            if not self._prepared:
+                self._study._prepare()
+                self._prepared = True
+
+
+def _solve_packed(parcel: Parcel, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
+    job = parcel.open()
+    assert job is not None
+    return _solve_box(job, outputs, *box)
+
+
+def _solve_box(job: Job, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
+    """The block and the shape of a box, wrapped as the single element of a dask chunk."""
+    cells = np.stack(np.meshgrid(*box, indexing="ij"), axis=-1).reshape(-1, len(box))
+    block = job.solve(cells[:, 0], cells[:, 1:]).block
+    if block.schema is not None and (change := schema.difference(outputs, block.schema)):
+        raise InputError(f"Between cells, {change}. Every cell must return the same names, types and shapes.")
+    chunk = np.empty((1,) * len(box), object)
+    chunk[(0,) * len(box)] = (block, tuple(map(len, box)))
+    return chunk
+
+
+def _extract(chunk: NDArray[Any], output: str, variable: schema.Variable) -> NDArray[Any]:
+    block: Block = chunk.item()[0]
+    whole_shape = tuple(map(len, block.whole.values()))
+    shape = chunk.item()[1] + whole_shape
+    if output == "status":
+        return block.status.repeat(int(np.prod(whole_shape))).reshape(shape)
+    return block.values[output].reshape(shape + variable.shape) if block.values else variable.blank(shape)
+
+
+def _blocks(solver: _Solver, layout: Layout) -> Any:
+    """Draws are grouped first, since a slice usually keeps them all."""
+    room, counts = _MOST_TASKS, []
+    for size in (*layout.shape[1:], layout.shape[0]):
+        counts.append(max(1, min(size, room)))
+        room //= counts[-1]
+    arguments: list[Any] = []
+    for number, (size, count) in enumerate(zip(layout.shape, [counts[-1], *counts[:-1]], strict=True)):
+        arguments += [da.arange(size, chunks=-(-size // count), dtype=np.int64), (number,)]
+    index = tuple(range(len(layout.shape)))
+    meta = np.empty((0,) * len(index), object)
+    return da.blockwise(
+        solver, index, *arguments, name=f"solve-{uuid.uuid4().hex}", meta=meta, align_arrays=False
+    )
+
+
+def _array(blocks: Any, name: str, variable: schema.Variable, layout: Layout) -> Any:
+    new_axes = dict(enumerate(layout.whole_shape + variable.shape, start=blocks.ndim))
+    index = tuple(range(blocks.ndim))
+    meta = np.empty((0,) * (blocks.ndim + len(new_axes)), variable.storage)
+    extract = partial(_extract, output=name, variable=variable)
+    key = f"output-{uuid.uuid4().hex}"
+    return da.blockwise(extract, (*index, *new_axes), blocks, index, new_axes=new_axes, name=key, meta=meta)
+
+
+def _probe(study: Study, job: Job, layout: Layout) -> schema.Schema:
+    """Learn the outputs from one cell, or from the next if it fails."""
+    study._prepare()
+    for cell in spread(layout.shape, FIRST_CELLS).reshape(-1, 1):
+        outcome = job.solve(*layout.split(cell))
+        if outcome.block.schema is not None:
+            return outcome.block.schema
+    raise EarlyStopError(
+        f"The first cells all failed, so the outputs are unknown.\n{outcome.traceback.rstrip()}"
+    )

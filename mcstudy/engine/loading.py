@@ -1,0 +1,83 @@
+"""Load a study file."""
+
+import importlib
+import importlib.util
+import linecache
+import os
+import re
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from mcstudy.engine.origin import modules_in
+from mcstudy.engine.study import Study
+from mcstudy.errors import InputError
+
+_folders: list[Path] = []
+"""The folder of the study that was loaded last. It stays importable, as a script's folder does."""
+_helpers: set[str] = set()
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Run a study file and return its `study`. Helpers beside the file are imported afresh."""
+    file = Path(path).expanduser()
+    try:
+        source = importlib.util.decode_source(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read the study file '{file}': {error.strerror}.") from None
+    except (SyntaxError, ValueError):
+        raise InputError(f"The study file '{file}' is not Python source text.") from None
+    module = _execute(file, source)
+    if not hasattr(module, "study"):
+        raise InputError(f"'{file}' defines no `study`. Add `study = mcstudy.Study(...)` to it.")
+    if not isinstance(module.study, Study):
+        raise InputError(f"`study` in '{file}' must be a mcstudy.Study, not {module.study!r:.80}.")
+    module.study._name, module.study._source = file.stem, source
+    return module.study
+
+
+def _execute(file: Path, source: str) -> ModuleType:
+    location = file.resolve()
+    _enter_folder(location.parent)
+    module = ModuleType("_mcstudy_" + re.sub(r"\W", "_", file.stem))
+    module.__file__ = str(location)
+    sys.modules[module.__name__] = module
+    linecache.cache[str(location)] = (len(source), None, source.splitlines(keepends=True), str(location))
+    before = set(sys.modules)
+    # Cached bytecode misses an edit that keeps a helper's size and falls within the same second.
+    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(source, str(location), "exec", dont_inherit=True), vars(module))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"The study file '{file}' is broken{_place(error, location.parent)}") from error
+    finally:
+        sys.dont_write_bytecode = previous
+        _helpers.update(set(modules_in(location.parent)) - before)
+    return module
+
+
+def _enter_folder(folder: Path) -> None:
+    for name in _helpers:
+        sys.modules.pop(name, None)
+    _helpers.clear()
+    for old in _folders:
+        if str(old) in sys.path:
+            sys.path.remove(str(old))
+    _folders[:] = [folder]
+    sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    linecache.checkcache()
+
+
+def _place(error: BaseException, folder: Path) -> str:
+    """The user's last line that was running, and the error."""
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent == folder
+    ]
+    cause = f"{type(error).__name__}: {error}"
+    if not frames or isinstance(error, SyntaxError):
+        return f": {cause}"
+    return f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}: {cause}\n    {frames[-1].line}"

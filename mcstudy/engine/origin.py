@@ -1,0 +1,44 @@
+"""Tell the user's own modules from installed libraries."""
+
+import functools
+import site
+import sys
+import sysconfig
+from pathlib import Path
+from types import ModuleType
+
+
+def file_of(module: ModuleType | None) -> str | None:
+    """A module's file, read without waking a lazy module."""
+    return getattr(module, "__dict__", {}).get("__file__")
+
+
+def is_own(name: str | None) -> bool:
+    """Whether the module of this name is the user's: a script, a notebook, a study file or a helper."""
+    if name is None or name == "__main__" or name not in sys.modules:
+        return True
+    if name.partition(".")[0] == "mcstudy":
+        return False
+    namespace = getattr(sys.modules[name], "__dict__", {})
+    place = namespace.get("__file__") or next(iter(namespace.get("__path__") or ()), None)
+    return place is not None and is_own_file(place)
+
+
+@functools.cache
+def is_own_file(file: str) -> bool:
+    """Whether a file lies outside the standard library and the installed packages."""
+    paths = sysconfig.get_paths()
+    libraries = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages(), site.getusersitepackages()]
+    path = Path(file).resolve()
+    installed = any(path.is_relative_to(Path(library).resolve()) for library in libraries)
+    return not installed and not {"site-packages", "dist-packages"} & set(path.parts)
+
+
+def modules_in(folder: Path) -> dict[str, ModuleType]:
+    """The user's loaded modules that were imported from `folder`."""
+    found = {}
+    for name, module in list(sys.modules.items()):
+        file, top = file_of(module), str(folder / name.partition(".")[0])
+        if isinstance(file, str) and file.startswith(top) and name != "__main__" and is_own(name):
+            found[name] = module
+    return found
