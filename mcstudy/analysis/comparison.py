@@ -67,5 +67,5 @@ def _statistics(slab: xr.Dataset, name: str, axis: str, pool: list[str], confide
         "count": intervals.count(differences),
         "pairs": exists.sum([*pool, "draw"]).transpose(*first.dims[:-1]).values,
     }
-    like = first.drop_vars([name for name, coord in metric.coords.items() if axis in coord.dims])
+    like = first.drop_vars([name for name in first.coords if axis in metric[name].dims])
     return labelled(statistics, like).assign_attrs(slab[name].attrs)

@@ -7,8 +7,9 @@ import seaborn as sns
 import xarray as xr
 
 from mcstudy.analysis import cells, layout, text
-from mcstudy.analysis.curves import Panel, add_title, curve_figure
+from mcstudy.analysis.curves import add_title, curve_figure
 from mcstudy.analysis.figure import ColumnFigure, new_figure, style
+from mcstudy.analysis.panel import Panel
 from mcstudy.analysis.summary import counted, summarize
 from mcstudy.analysis.table import Table
 from mcstudy.analysis.tabulation import scalar_metrics, summary_table

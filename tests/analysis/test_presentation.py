@@ -47,7 +47,9 @@ def test_a_band_is_the_interval_and_a_gap_is_not_bridged(result):
     interval = rsma.mc.summary().ee.sel(statistic=["low", "high"])
     assert np.unique(band) == pytest.approx(np.unique(interval))
     gapped = rsma.mc.plot("ee", x="threshold", where=rsma.threshold != 0.5)
-    assert np.isnan(gapped.axes[0].lines[0].get_ydata()).tolist() == [False, True, False]
+    line, markers, _ = gapped.axes[0].lines
+    assert np.isnan(line.get_ydata()).all()
+    assert markers.get_xdata().tolist() == [0, 1]
 
 
 def test_labels_are_not_read_as_markup(result):

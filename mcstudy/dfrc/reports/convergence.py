@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from mcstudy.analysis import cells
-from mcstudy.analysis.curves import Panel
 from mcstudy.analysis.default_report import Part
+from mcstudy.analysis.panel import Panel
 from mcstudy.dfrc.reports import parts
 
 FALL = 1e-3

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 import xarray as xr
 
 from mcstudy.analysis import cells, default_report, layout, text
-from mcstudy.analysis.curves import Panel, curve_figure
+from mcstudy.analysis.curves import curve_figure
 from mcstudy.analysis.default_report import MOST_PRINTED_ROWS, MOST_SWEEP_POINTS, Part
+from mcstudy.analysis.panel import Panel
 from mcstudy.analysis.tabulation import comparison_table, summary_table
 from mcstudy.dfrc.reports import designs as choice
 
@@ -91,11 +92,17 @@ def figures(
         if left_out:
             yield f"Figures {name}: {left_out}"
     for labels, part in layout.split(summary, facets):
-        title = "; ".join(filter(None, [text.describe(labels), remark]))
+        lone = {str(name): coord.item() for name, coord in part.coords.items() if _is_lone(coord, sweep)}
+        title = "\n".join(filter(None, [text.describe(lone), remark]))
         yield (
             layout.file_stem(name, labels),
             curve_figure(part, panels, sweep=sweep, curves=curves, title=title),
         )
+
+
+def _is_lone(coord: xr.DataArray, sweep: str | None) -> bool:
+    """Whether `coord` is an axis of which a figure shows one label."""
+    return coord.size == 1 and coord.dims in ((), (coord.name,)) and coord.name != sweep
 
 
 def tables(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import layout, text
-from mcstudy.analysis.curves import Panel
 from mcstudy.analysis.default_report import Part
+from mcstudy.analysis.panel import Panel
 from mcstudy.dfrc.reports import designs as choice
 from mcstudy.dfrc.reports import parts
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from mcstudy.analysis.curves import Panel
 from mcstudy.analysis.default_report import Part
+from mcstudy.analysis.panel import PATH, Panel
 from mcstudy.dfrc.reports import designs as choice
 from mcstudy.dfrc.reports import parts
 
@@ -19,12 +19,12 @@ _PAPER_CAPTION = (
 _FIGURES = {
     "detection": {
         "pd_vs_ee": [
-            [Panel("pd", "ee", band="x")],
-            [Panel("miss", "ee", band="x", log="y", marks="chains")],
+            [Panel("pd", "ee", band="x", size=0.7)],
+            [Panel("miss", "ee", band="x", log="y", marks="chains", size=1.3)],
         ],
         "ee_sr_vs_pd": [
-            [Panel("ee", "pd"), Panel("ee", "miss", log="x", marks="chains")],
-            [Panel("sum_rate", "pd"), Panel("sum_rate", "miss", log="x")],
+            [Panel("ee", "pd", size=0.4), Panel("ee", "miss", log="x", marks="chains")],
+            [Panel("sum_rate", "pd", size=0.4), Panel("sum_rate", "miss", log="x")],
         ],
     },
     "tracking": {
@@ -78,6 +78,17 @@ def _report(designs: xr.Dataset, mode: str, caption: str) -> Iterator[Part]:
     )
     yield from parts.paired_table(designs, f"rsma_gain{suffix}", "scheme", "rsma", "sdma")
     sweep = parts.sweep_axis(summary, "tau")
+    summary["pd"] = summary["pd"].where(~summary["statistic"].isin(["low", "high"]), summary["pd"].clip(0, 1))
     remark = (f"along {sweep}; " if sweep else "") + "numbers: active chains"
+    if sweep == "tau":
+        summary = _with_front(summary, "miss" if mode == "detection" else "crb")
+        remark = "Pareto front over tau; numbers: active chains"
     for name, panels in _FIGURES[mode].items():
         yield from parts.figures(summary, name + suffix, panels, sweep=sweep, remark=remark)
+
+
+def _with_front(summary: xr.Dataset, radar_cost: str) -> xr.Dataset:
+    """Join only the points of highest EE for their radar figure, as the paper does."""
+    means = summary.sel(statistic="mean")
+    front = means.mc.pareto(over="tau", maximize="ee", minimize=radar_cost)
+    return summary.assign_coords({PATH: means["ee"].where(front).variable})
