@@ -3,6 +3,7 @@
 `nox -s install` runs this in a fresh environment. The git URL gives the last commit, the wheel the work tree.
 """
 
+import importlib.util
 import os
 import shutil
 import stat
@@ -25,8 +26,8 @@ _IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
 
 
 def main() -> None:
-    if sys.prefix == sys.base_prefix or Path(sys.prefix).name == ".venv":
-        sys.exit("This replaces the installed mcstudy. Run it with: nox -s install")
+    if sys.prefix == sys.base_prefix or importlib.util.find_spec("mcstudy"):
+        sys.exit("This needs a fresh virtual environment. Run it with: nox -s install")
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
         run([sys.executable, "-m", "build", "--outdir", scratch / "dist", CHECKOUT], scratch)

@@ -14,9 +14,9 @@ _STARTER = Path(__file__).with_name("starter.py.txt")
 
 @click.command()
 @click.argument("name", default="starter")
-@click.option("-o", "--output", type=click.Path(path_type=Path), help="File or folder to write. [NAME.py]")
+@click.option("-o", "--output", type=click.Path(), default=".", help="File or folder to write. [NAME.py]")
 @click.option("--list", "list_only", is_flag=True, help="List the shipped studies and write nothing.")
-def new(name: str, output: Path | None, list_only: bool) -> None:
+def new(name: str, output: str, list_only: bool) -> None:
     """Write a commented starter, or the shipped study NAME.
 
     An existing file is never replaced.
@@ -32,7 +32,7 @@ def new(name: str, output: Path | None, list_only: bool) -> None:
             f"There is no shipped study {name!r}. {suggestion(name, templates)}"
             f" For a starter of that name: mcstudy new -o {_quoted(f'{name}.py')}"
         )
-    target = _write(templates[name], output or Path(), name)
+    target = _write(templates[name], output, name)
     click.echo(f"Wrote {target}. Run it with: mcstudy run {_quoted(str(target))}")
 
 
@@ -47,14 +47,14 @@ def _summary(path: Path) -> str:
     return (ast.get_docstring(ast.parse(path.read_bytes())) or "").partition("\n")[0]
 
 
-def _write(template: Path, output: Path, name: str) -> Path:
+def _write(template: Path, output: str, name: str) -> Path:
     content = template.read_bytes()
-    target = output
+    target = Path(output)
     try:
-        if output.is_dir():
-            target = output / f"{name}.py"
-        elif output.suffix != ".py":
-            target = output.with_name(f"{output.name}.py")
+        if target.is_dir() or output.endswith(("/", os.sep)):
+            target /= f"{name}.py"
+        elif target.suffix != ".py":
+            target = target.with_name(f"{target.name}.py")
         if not target.parent.exists():
             target.parent.mkdir(parents=True)
         with target.open("xb") as stream:
