@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mcstudy.dfrc.model import radar
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.sdr.admm import admm
@@ -21,7 +20,7 @@ def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solutio
     """Algorithm 2 on the `active` chains or, without them, Algorithm 4."""
     problem = Problem(scenario, channels, np.ones(scenario.antennas, bool) if active is None else active)
     precoders, indicator, record = first_precoders(problem), problem.usable.astype(float), Record()
-    if not problem.usable.any() or radar.mismatch_floor(scenario, problem.usable) >= scenario.tau:
+    if not problem.usable.any() or problem.radar_room() <= 0:
         record.stop_reason = "infeasible"
     elif active is None:
         precoders, indicator = alternate(problem, precoders, indicator, record)

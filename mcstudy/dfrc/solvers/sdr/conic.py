@@ -10,6 +10,9 @@ from mcstudy.dfrc.solvers.sdr.record import Record
 
 USABLE_RESIDUAL = 1e-2
 """An inaccurate answer counts as a failure when it misses its constraints, which are of order 1, by more."""
+LARGEST_TEMPLATE = 20_000_000
+"""cvxpy takes some 20 bytes for each pair of a variable and a parameter entry to compile a problem once.
+Past this many pairs, it is asked to compile the numbers at each solve instead."""
 
 
 class ConicProgram:
@@ -20,14 +23,20 @@ class ConicProgram:
     """
 
     def __init__(self, problem: cp.Problem, record: Record, **settings: float) -> None:
-        self.problem = problem
+        self._problem = problem
         self._record = record
         self._settings = {"linear_solver": "qdldl", **settings}
         self._start: dict[str, Any] = {}
+        variables, parameters = (
+            sum(leaf.size for leaf in leaves) for leaves in (problem.variables(), problem.parameters())
+        )
+        self._once = variables * parameters <= LARGEST_TEMPLATE
 
     def solve(self) -> bool:
         """Give the variables their values. Without a usable answer, record why and return False."""
-        data, chain, inverse = self.problem.get_problem_data(cp.SCS, enforce_dpp=True)
+        data, chain, inverse = self._problem.get_problem_data(
+            cp.SCS, enforce_dpp=self._once, ignore_dpp=not self._once
+        )
         arrays = {name: data[name] for name in ("P", "A", "b", "c") if name in data}
         solver = scs.SCS(arrays, dims_to_solver_dict(data["dims"]), verbose=False, **self._settings)
         answer = solver.solve(**self._start)
@@ -35,7 +44,7 @@ class ConicProgram:
             return False
         self._start = {name: answer[name] for name in ("x", "y", "s")}
         self._settings["scale"] = answer["info"]["scale"]
-        self.problem.unpack(chain.invert(answer, inverse))
+        self._problem.unpack(chain.invert(answer, inverse))
         return True
 
     def _accept(self, report: dict[str, Any]) -> bool:

@@ -6,25 +6,24 @@ import numpy as np
 
 from mcstudy.dfrc.model import transmitter
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.solvers.sdr.matrices import diagonal_matrices
 from mcstudy.dfrc.solvers.sdr.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class PowerForms:
-    """Matrices F, each (L, K, M, N, N), such that tr(Upsilon F) bounds a received power over the noise.
+class RateForms:
+    """One kind of rate as ln tr(Upsilon total) - ln tr(Upsilon interference), with powers over the noise.
 
-    The paper folds the noise into them by 1 <= tr(Upsilon) <= N: as I where the power is subtracted from a
-    rate, and as I / N where it is added. Both bounds lower the rate.
+    The paper folds the noise into these matrices by 1 <= tr(Upsilon) <= N: as I / N in the total and as I in
+    the interference. Both bounds lower the rate.
     """
 
-    common_total: Real
-    """Xi: all streams, from below."""
-    common_interference: Real
-    """Gamma: the private streams, from above."""
-    private_total: Real
-    """Omega: the private streams, from below."""
-    private_interference: Real
-    """Psi: the other users' private streams, from above."""
+    total: Real
+    """Xi for the common stream and Omega for the private ones, (L, K, M, N, N)."""
+    interference: Real
+    """Gamma for the common stream and Psi for the private ones, (L, K, M, N, N)."""
+    covariances: Complex
+    """Each symbol's covariance of what `total` counts, with every chain on, (L, N, N)."""
 
 
 def chain_amplitudes(beams: Complex, channels: Complex) -> Complex:
@@ -32,7 +31,8 @@ def chain_amplitudes(beams: Complex, channels: Complex) -> Complex:
     return np.einsum("mkn,lns->lkmsn", channels.conj(), beams)
 
 
-def power_forms(problem: Problem, precoders: Complex) -> PowerForms:
+def rate_forms(problem: Problem, precoders: Complex) -> tuple[RateForms, RateForms]:
+    """The forms of the common and of the private rates."""
     scenario, identity = problem.scenario, np.eye(problem.scenario.antennas)
     channels = problem.channels / np.sqrt(scenario.noise_w)
     sent = transmitter.transmit(scenario, precoders, np.ones(scenario.antennas))
@@ -41,11 +41,14 @@ def power_forms(problem: Problem, precoders: Complex) -> PowerForms:
     others = private * (1 - np.eye(scenario.users))[:, None, :, None]
     distortion = np.einsum("mkn,ln->lkmn", abs(channels) ** 2, sent.distortion)[..., None] * identity
     heard = _outer_sum(private) + distortion
-    return PowerForms(
-        common_total=_outer_sum(common) + heard + identity / scenario.antennas,
-        common_interference=heard + identity,
-        private_total=heard + identity / scenario.antennas,
-        private_interference=_outer_sum(others) + distortion + identity,
+    spread = diagonal_matrices(sent.distortion)
+    all_streams, private_streams = (
+        beams @ beams.conj().swapaxes(1, 2) + spread for beams in (sent.beams, sent.beams[..., 1:])
+    )
+    least_noise = identity / scenario.antennas
+    return (
+        RateForms(_outer_sum(common) + heard + least_noise, heard + identity, all_streams),
+        RateForms(heard + least_noise, _outer_sum(others) + distortion + identity, private_streams),
     )
 
 

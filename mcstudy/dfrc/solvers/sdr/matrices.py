@@ -20,6 +20,11 @@ def real_form(matrices: Complex) -> Real:
     return np.concatenate([stack(matrices), stack(1j * matrices)], axis=-1)
 
 
+def fold(matrices: Complex) -> Real:
+    """Re + Im, which holds all of a Hermitian matrix and keeps inner products: tr(A B) = sum(fold(A) fold(B))."""
+    return matrices.real + matrices.imag
+
+
 def diagonal_matrices(diagonals: Real) -> Complex:
     return diagonals[..., None] * np.eye(diagonals.shape[-1], dtype=complex)
 

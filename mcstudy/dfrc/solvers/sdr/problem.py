@@ -32,9 +32,9 @@ class Problem:
         sum_rate = rates.sum_rate(self.scenario, sent, self.channels)
         return power.energy_efficiency(sum_rate, power.total_power(self.scenario, indicator))
 
-    def meets_tau(self, precoders: Complex, indicator: Real) -> bool:
-        sent = transmitter.transmit(self.scenario, precoders, indicator)
-        return radar.mismatch(self.scenario, transmitter.covariance(sent)) <= self.scenario.tau
+    def radar_room(self) -> float:
+        """What is left of tau once the chains that must stay off have taken their share."""
+        return self.scenario.tau - float(radar.mismatch_floor(self.scenario, self.usable))
 
     def at_full_power(self, precoders: Complex) -> Complex:
         """Scale onto the power constraint, which the paper imposes on idle chains too.

@@ -11,7 +11,7 @@ import numpy as np
 from mcstudy.dfrc.model import dac
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.solvers.sdr.conic import ConicProgram
-from mcstudy.dfrc.solvers.sdr.matrices import diagonal_matrices, real_form, square_root, stack, unstack
+from mcstudy.dfrc.solvers.sdr.matrices import diagonal_matrices, fold, real_form, square_root, stack, unstack
 from mcstudy.dfrc.solvers.sdr.problem import RATE_FLOOR_NATS, Problem
 from mcstudy.dfrc.solvers.sdr.record import Record
 from mcstudy.dfrc.solvers.sdr.similarity import similarity_constraints
@@ -19,7 +19,7 @@ from mcstudy.dfrc.solvers.sdr.wmse import Wmse
 
 SLACK_PRICE = 0.1
 """What a nat below the rate floor adds to the squared distance of each symbol, in units of P_ant."""
-SCS_SETTINGS = {"eps_abs": 1e-4, "eps_rel": 1e-4, "max_iters": 1000}
+SCS_SETTINGS = {"eps_abs": 1e-4, "eps_rel": 1e-4, "max_iters": 2500}
 
 
 class Projection:
@@ -30,14 +30,15 @@ class Projection:
         self._problem, self._record = problem, record
         self._unit = np.sqrt(scenario.antenna_power_w)
         self._streams = slice(0 if problem.has_common else 1, None)
-        self._symbols, self._users, self._size = scenario.symbols, scenario.users, 2 * scenario.antennas
+        self._symbols, self._users, self._antennas = scenario.symbols, scenario.users, scenario.antennas
+        self._size = 2 * self._antennas
         self._parameters: dict[str, cp.Parameter] = {}
 
         streams = self._users + problem.has_common
         self._columns = [cp.Variable((self._size, streams)) for _ in range(self._symbols)]
         self._lifted = [cp.Variable((self._size, self._size), symmetric=True) for _ in range(self._symbols)]
         self._flat_columns = cp.vstack([cp.vec(each, order="C") for each in self._columns])
-        self._flat_lifted = cp.vstack([cp.vec(each, order="C") for each in self._lifted])
+        self._folded = cp.vstack([_folded_entries(each) for each in self._lifted])
         self._common_rate, slack = cp.Variable(self._symbols), cp.Variable(nonneg=True)
 
         distance, self._shortfall = self._distance(), self._rate_shortfall()
@@ -96,27 +97,26 @@ class Projection:
     def _power(self) -> cp.Constraint:
         """Signal and distortion add up to P_ant on each antenna, or on average under "total"."""
         scenario, pools = self._problem.scenario, self._problem.power_pools()
-        output = np.tile(pools * dac.gain(scenario) ** 2 / (1 - dac.distortion_share(scenario)), 2)
+        output = pools * dac.gain(scenario) ** 2 / (1 - dac.distortion_share(scenario))
         budget = pools @ (1 - dac.fixed_distortion(scenario) / scenario.antenna_power_w)
         return self._diagonals() @ output.T == np.tile(budget, (self._symbols, 1))
 
     def _radar(self) -> list[cp.Constraint]:
         """The radar constraint on Proposition 1, with X in place of P P^H."""
-        total, half = sum(self._lifted[1:], self._lifted[0]), self._size // 2
-        gain, distortion = (self._parameter(name, half, half) for name in ("radar_gain", "radar_distortion"))
-        real = cp.multiply(gain, total[:half, :half] + total[half:, half:]) + distortion
-        imaginary = cp.multiply(gain, total[half:, :half] - total[:half, half:])
-        return similarity_constraints(self._problem.scenario, real, imaginary)
+        shape = (self._antennas, self._antennas)
+        total = cp.reshape(cp.sum(self._folded, axis=0), shape, order="C")
+        signal = cp.multiply(self._parameter("radar_gain", *shape), total)
+        return similarity_constraints(self._problem, signal + self._parameter("radar_distortion", *shape))
 
     def _decodable(self) -> cp.Constraint:
         """xi_{c,k,l} <= 1 - C_l. C may be negative, so this never empties the domain."""
         if not self._problem.has_common:
             return self._common_rate == 0
         symbol = np.repeat(np.arange(self._symbols), self._users)
-        quadratic = self._parameter("common_quadratic", len(symbol), self._size**2)
+        quadratic = self._parameter("common_quadratic", len(symbol), self._antennas**2)
         linear = self._parameter("common_linear", len(symbol), self._size)
         common = self._flat_columns[:, :: 1 + self._users]
-        received = cp.sum(cp.multiply(quadratic, self._flat_lifted[symbol]), axis=1)
+        received = cp.sum(cp.multiply(quadratic, self._folded[symbol]), axis=1)
         wanted = cp.sum(cp.multiply(linear, common[symbol]), axis=1)
         rate = cp.multiply(self._parameter("common_scale", len(symbol)), self._common_rate[symbol])
         return received - 2 * wanted + self._parameter("common_constant", len(symbol)) + rate <= 0
@@ -129,9 +129,9 @@ class Projection:
         """
         symbols, users, size = self._symbols, self._users, self._size
         private = cp.vstack([each[:, -users:] for each in self._columns])
-        quadratic = self._parameter("private_quadratic", symbols, size**2)
+        quadratic = self._parameter("private_quadratic", symbols, self._antennas**2)
         linear = self._parameter("private_linear", symbols * size, users)
-        wmse = cp.sum(cp.multiply(quadratic, self._flat_lifted)) - 2 * cp.sum(cp.multiply(linear, private))
+        wmse = cp.sum(cp.multiply(quadratic, self._folded)) - 2 * cp.sum(cp.multiply(linear, private))
         if self._problem.has_common:
             root = self._parameter("private_root", symbols * size, size)
             rows = [slice(symbol * size, (symbol + 1) * size) for symbol in range(symbols)]
@@ -140,7 +140,7 @@ class Projection:
         return (wmse - common_rate) / symbols + self._parameter("private_constant")
 
     def _diagonals(self) -> cp.Expression:
-        return self._flat_lifted[:, :: self._size + 1]
+        return self._folded[:, :: self._antennas + 1]
 
     def _set_chains(self, indicator: Real) -> None:
         scenario = self._problem.scenario
@@ -155,7 +155,7 @@ class Projection:
         quadratic = wmse.quadratic + diagonal_matrices(wmse.distortion)
         self._assign(
             common_scale=scale,
-            common_quadratic=scale * self._unit**2 * real_form(quadratic),
+            common_quadratic=scale * self._unit**2 * fold(quadratic),
             common_linear=scale * self._unit * stack(wmse.linear[..., None]),
             common_constant=1 - scale,
         )
@@ -167,7 +167,7 @@ class Projection:
             lifted_cost += interference
         self._assign(
             floor_scale=scale,
-            private_quadratic=scale * self._unit**2 * real_form(lifted_cost),
+            private_quadratic=scale * self._unit**2 * fold(lifted_cost),
             private_root=self._unit * real_form(square_root(scale * interference)),
             private_linear=scale * self._unit * stack(wmse.linear.transpose(0, 2, 1)),
             private_constant=1 - scale * (self._users - RATE_FLOOR_NATS),
@@ -180,3 +180,11 @@ class Projection:
         """SDMA has no parameters for the common stream, so those values are passed over."""
         for name in values.keys() & self._parameters.keys():
             self._parameters[name].value = np.reshape(values[name], self._parameters[name].shape)
+
+
+def _folded_entries(lifted: cp.Variable) -> cp.Expression:
+    """fold(X) as a vector, from the real matrix that stands for [Re P; Im P] [Re P; Im P]^T."""
+    top, bottom = slice(lifted.shape[0] // 2), slice(lifted.shape[0] // 2, None)
+    return cp.vec(
+        lifted[top, top] + lifted[bottom, bottom] + lifted[bottom, top] - lifted[top, bottom], order="C"
+    )

@@ -4,25 +4,23 @@ import cvxpy as cp
 import numpy as np
 
 from mcstudy.dfrc.model import radar
-from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.sdr.matrices import fold
+from mcstudy.dfrc.solvers.sdr.problem import Problem
 
-MARGIN = 2e-3
-"""How far inside the bound to aim, relative to the norm: room for the error of SCS and of the recovery."""
+MARGIN = 0.02
+"""The share of the room under tau that is left for the errors of SCS, of recovery and of rounding."""
 
 
-def similarity_constraints(
-    scenario: Scenario, real: cp.Expression, imaginary: cp.Expression
-) -> list[cp.Constraint]:
-    """Bound the distance from the reference. `real` and `imaginary` are the parts of R / (P_ant L), (N, N)."""
+def similarity_constraints(problem: Problem, covariance: cp.Expression) -> list[cp.Constraint]:
+    """Bound the distance from the reference. `covariance` is R / (P_ant L), folded, (N, N)."""
+    scenario = problem.scenario
     if np.isinf(scenario.tau):
         return []
     energy = scenario.antenna_power_w * scenario.symbols
-    reference = radar.reference(scenario) / energy
-    radius = (1 - MARGIN) * np.sqrt(scenario.tau) / energy
-    real, imaginary = real - reference.real, imaginary - reference.imag
-    if scenario.norm == "spectral":
-        error = cp.bmat([[real, -imaginary], [imaginary, real]])
-        bound = radius * np.eye(2 * scenario.antennas)
-        return [bound - error >> 0, bound + error >> 0]
-    # A symmetric and an antisymmetric matrix are orthogonal, so their sum has the norm of the complex matrix.
-    return [cp.norm(real + imaginary, "fro") <= radius]
+    radius = np.sqrt(scenario.tau - MARGIN * problem.radar_room()) / energy
+    error = covariance - fold(radar.reference(scenario)) / energy
+    if scenario.norm == "frobenius":
+        return [cp.norm(error, "fro") <= radius]
+    real, imaginary = (error + error.T) / 2, (error - error.T) / 2
+    embedded, bound = cp.bmat([[real, -imaginary], [imaginary, real]]), radius * np.eye(2 * scenario.antennas)
+    return [bound - embedded >> 0, bound + embedded >> 0]
