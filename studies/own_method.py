@@ -25,7 +25,7 @@ def zero_forcing(scenario, channels):
 
 study = mcstudy.Study(
     dfrc.simulate,
-    # Zero forcing ignores the radar, so the sweep shows how loose tau must be before it is feasible.
+    # Zero forcing ignores the radar, so it needs a loose tau. Its means cover only its feasible draws.
     grid={"solver": [zero_forcing, "discrete"], "tau": range(8, 21, 2)},
     fixed={"users": 2, "scheme": "sdma", "min_rate": 8},
     draws=50,

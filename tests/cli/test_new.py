@@ -22,8 +22,7 @@ def new(*arguments):
 
 def test_the_starter_gives_the_ergodic_capacity():
     assert "mcstudy run starter.py" in new().output
-    result = mcstudy.load_study("starter.py").lazy().compute(scheduler="synchronous")
-    rate = result.rate.sel(snr_db=0, antennas=1)
+    rate = mcstudy.load_study("starter.py").lazy().rate.sel(snr_db=0, antennas=1).compute()
     assert abs(rate.mean() - np.e * exp1(1) / np.log(2)) < 3 * rate.std() / np.sqrt(rate.size)
 
 
