@@ -93,7 +93,12 @@ def open_result(result: Path) -> "xr.Dataset":
         raise InputError(f"There is no result file {str(result)!r}.")
     try:
         ds = xr.open_dataset(
-            result, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False
+            result,
+            engine="netcdf4",
+            auto_complex=True,
+            cache=False,
+            decode_times=False,
+            decode_timedelta=False,
         )
     except (OSError, ValueError) as error:
         raise InputError(f"{str(result)!r} is not a readable NetCDF file: {error}") from None

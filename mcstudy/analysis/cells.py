@@ -61,9 +61,9 @@ def metrics(ds: xr.Dataset, names: Names = ()) -> list[str]:
     return chosen or [name for name in known if "draw" in ds[name].dims]
 
 
-def status(ds: xr.Dataset) -> xr.DataArray:
+def status(ds: xr.Dataset) -> xr.Variable:
     """Each cell's status. Data without one counts as done."""
-    return ds["status"] if "status" in ds else xr.DataArray(DONE)
+    return ds.variables.get("status", xr.Variable((), DONE))
 
 
 def has_feasibility(ds: xr.Dataset) -> bool:
@@ -96,9 +96,9 @@ def checked_mask(ds: xr.Dataset, where: object) -> xr.Variable:
         raise InputError(f"A condition must have the same labels as the result: {error}") from None
 
 
-def usable(narrowed: xr.Dataset) -> xr.DataArray:
+def usable(narrowed: xr.Dataset) -> xr.Variable:
     """The cells of a narrowed result that are done and admitted."""
-    return (status(narrowed) == DONE) & (narrowed["_admitted"] == 1)
+    return (status(narrowed) == DONE) & (narrowed.variables["_admitted"] == 1)
 
 
 def in_slabs(reduce: Callable[[xr.Dataset], xr.Dataset], ds: xr.Dataset, whole: list[str]) -> xr.Dataset:

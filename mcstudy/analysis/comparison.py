@@ -1,12 +1,13 @@
 """Paired differences and gains between two labels of an axis."""
 
+import math
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import cells, intervals
-from mcstudy.analysis.summary import check_confidence, counted, labelled
+from mcstudy.analysis.summary import Statistics, check_confidence, counted, labelled
 from mcstudy.errors import InputError, suggestion
 
 
@@ -31,7 +32,8 @@ def compare(
     names = [name for name in cells.metrics(ds) if axis in ds[name].dims]
 
     def reduce(slab: xr.Dataset) -> xr.Dataset:
-        return xr.Dataset({name: _statistics(slab, name, axis, pooled, confidence) for name in names})
+        statistics = {name: _statistics(slab, name, axis, pooled, confidence) for name in names}
+        return labelled(slab, statistics, ["draw", axis, *pooled])
 
     both = cells.narrow(ds, names, where).isel({axis: positions})
     compared = cells.in_slabs(reduce, both, ["draw", axis, *pooled])
@@ -45,14 +47,14 @@ def _position(ds: xr.Dataset, axis: str, label: Hashable) -> int:
     return labels.index(label)
 
 
-def _statistics(slab: xr.Dataset, name: str, axis: str, pool: list[str], confidence: float) -> xr.DataArray:
+def _statistics(slab: xr.Dataset, name: str, axis: str, pool: list[str], confidence: float) -> Statistics:
     metric = counted(slab, name)
-    exists = metric.notnull().all(axis)
-    pool = [dim for dim in pool if dim in metric.dims]
+    kept = tuple(dim for dim in metric.dims if dim not in ("draw", axis, *pool))
+    both = metric.transpose(axis, *kept, "draw", ...).values
+    both = both.reshape(*both.shape[: len(kept) + 2], math.prod(both.shape[len(kept) + 2 :])).copy(order="C")
+    exists = ~np.isnan(both).any(axis=0)
     # Cells of one draw share its channel, so they are averaged first: only draws are independent.
-    by_draw = metric.where(exists).sum(pool, min_count=1) / exists.sum(pool) if pool else metric.where(exists)
-    first, second = (by_draw.isel({axis: at}).transpose(..., "draw") for at in (0, 1))
-    values, baseline = first.values.copy(order="C"), second.values.copy(order="C")
+    values, baseline = intervals.mean(np.where(exists, both, np.nan))
     with np.errstate(invalid="ignore"):
         differences = values - baseline
     difference, half = intervals.mean(differences), intervals.half_width(differences, confidence)
@@ -65,7 +67,6 @@ def _statistics(slab: xr.Dataset, name: str, axis: str, pool: list[str], confide
         "gain_low": gain - gain_half,
         "gain_high": gain + gain_half,
         "count": intervals.count(differences),
-        "pairs": exists.sum([*pool, "draw"]).transpose(*first.dims[:-1]).values,
+        "pairs": exists.sum(axis=(-2, -1)),
     }
-    like = first.drop_vars([name for name in first.coords if axis in metric[name].dims])
-    return labelled(statistics, like).assign_attrs(slab[name].attrs)
+    return Statistics(kept, statistics, slab[name].attrs)

@@ -41,7 +41,9 @@ def default(ds: xr.Dataset) -> Iterator[Part]:
             else:
                 yield part
     yield from notes
-    if undrawn := [text.printable(name) for name in ds.data_vars if name not in (*drawn, "status")]:
+    if undrawn := [
+        text.printable(name) for name in ds.data_vars if name not in (*drawn, "status", "failure")
+    ]:
         yield f"No figure of: {', '.join(undrawn[:20])}{', ...' * (len(undrawn) > 20)}."
 
 

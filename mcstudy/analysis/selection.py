@@ -50,8 +50,8 @@ def best_then_filter(
 
 
 def _best(slab: xr.Dataset, metric: str, dims: list[str], minimize: bool) -> xr.Dataset:
-    score = slab[metric].astype(float).where(cells.usable(slab)) * (-1 if minimize else 1)
-    positions, found = _positions_of_greatest(score.variable, dims)
+    score = slab.variables[metric].astype(float).where(cells.usable(slab)) * (-1 if minimize else 1)
+    positions, found = _positions_of_greatest(score, dims)
     candidates = slab.drop_vars("_admitted")
     chosen = candidates.isel(positions)
     for name, variable in candidates.variables.items():

@@ -1,7 +1,8 @@
 """Means over draws, each beside its interval and counts."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,14 @@ import xarray as xr
 from mcstudy.analysis import cells, intervals
 from mcstudy.analysis.intervals import Real
 from mcstudy.errors import InputError
+
+
+class Statistics(NamedTuple):
+    """One metric's statistics, each an array over `dims`."""
+
+    dims: tuple[Hashable, ...]
+    values: dict[str, Real]
+    attrs: dict[Any, Any]
 
 
 def check_confidence(confidence: float) -> None:
@@ -26,31 +35,41 @@ def summarize(
     chosen = cells.metrics(ds, names)
 
     def reduce(slab: xr.Dataset) -> xr.Dataset:
-        return xr.Dataset({name: _statistics(slab, name, confidence) for name in chosen})
+        return labelled(slab, {name: _statistics(slab, name, confidence) for name in chosen}, ["draw"])
 
     summary = cells.in_slabs(reduce, cells.narrow(ds, chosen, where), ["draw"])
     return summary.assign_attrs(ds.attrs, confidence=confidence)
 
 
-def counted(narrowed: xr.Dataset, name: str) -> xr.DataArray:
-    """The metric `name` as floats, NaN in the cells that do not count. `feasible` counts wherever done."""
+def counted(narrowed: xr.Dataset, name: str) -> xr.Variable:
+    """The metric `name` as floats, NaN in the cells that do not count, with `draw` last.
+
+    `feasible` counts wherever it is done.
+    """
     counts = cells.status(narrowed) == cells.DONE if name == "feasible" else cells.usable(narrowed)
-    return narrowed[name].astype(float).where(counts).broadcast_like(narrowed["draw"])
+    metric = narrowed.variables[name].astype(float).where(counts)
+    sizes = {dim: size for dim, size in metric.sizes.items() if dim != "draw"} | {
+        "draw": narrowed.sizes["draw"]
+    }
+    # A fixed layout in memory fixes the order of sums, so slabs agree with the whole to the last bit.
+    return xr.Variable(tuple(sizes), metric.set_dims(sizes).values.copy(order="C"))
 
 
-def labelled(statistics: Mapping[str, Real], like: xr.DataArray) -> xr.DataArray:
-    """Stack `statistics`, each shaped as `like` less its last dimension `draw`, along `statistic`."""
-    coords = {name: coord for name, coord in like.coords.items() if "draw" not in coord.dims}
-    return xr.DataArray(
-        np.stack(list(statistics.values()), axis=-1),
-        dims=(*like.dims[:-1], "statistic"),
-        coords={**coords, "statistic": list(statistics)},
-    )
+def labelled(slab: xr.Dataset, statistics: Mapping[str, Statistics], reduced: list[str]) -> xr.Dataset:
+    """Each metric's statistics along `statistic`, with the coordinates of `slab` that outlive `reduced`."""
+    coords = {
+        name: coord.variable for name, coord in slab.coords.items() if not set(reduced) & set(coord.dims)
+    }
+    variables = {}
+    for name, (dims, values, attrs) in statistics.items():
+        variables[name] = ((*dims, "statistic"), np.stack(list(values.values()), axis=-1), attrs)
+        coords["statistic"] = xr.Variable("statistic", list(values))
+    return xr.Dataset(variables, coords)
 
 
-def _statistics(slab: xr.Dataset, name: str, confidence: float) -> xr.DataArray:
-    metric = counted(slab, name).transpose(..., "draw")
-    values, state = metric.values.copy(order="C"), cells.status(slab)
+def _statistics(slab: xr.Dataset, name: str, confidence: float) -> Statistics:
+    metric = counted(slab, name)
+    values, state = metric.values, cells.status(slab)
     is_flag = slab[name].dtype == bool or (name == "feasible" and np.isin(slab[name].fillna(0), (0, 1)).all())
     mean = intervals.mean(values)
     if is_flag:
@@ -59,8 +78,8 @@ def _statistics(slab: xr.Dataset, name: str, confidence: float) -> xr.DataArray:
         half = intervals.half_width(values, confidence)
         low, high = mean - half, mean + half
 
-    def tally(flags: xr.DataArray) -> Real:
-        return flags.variable.set_dims(metric.sizes).values.sum(axis=-1)
+    def tally(flags: xr.Variable) -> Real:
+        return flags.set_dims(metric.sizes).values.sum(axis=-1)
 
     statistics = {
         "mean": mean,
@@ -74,4 +93,4 @@ def _statistics(slab: xr.Dataset, name: str, confidence: float) -> xr.DataArray:
         "pending": tally(state == cells.PENDING),
     }
     kind = "binomial" if is_flag else "student_t"
-    return labelled(statistics, metric).assign_attrs(slab[name].attrs, interval=kind)
+    return Statistics(metric.dims[:-1], statistics, slab[name].attrs | {"interval": kind})

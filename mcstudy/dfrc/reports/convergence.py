@@ -24,10 +24,11 @@ def convergence(ds: xr.Dataset) -> Iterator[Part]:
     if not (runs["trace_length"] > 0).any():
         yield "No figure: these solvers record no trace."
         return
+    runs = runs.isel(iteration=slice(int(runs["trace_length"].max())))
     traces = runs.assign(ee_trace=_held(runs)).mc.summary("ee_trace", where=True)
     panels = [[Panel("ee_trace")]]
     yield from parts.figures(
-        traces, "convergence", panels, sweep="iteration", curves_first=["scheme", "bits"]
+        traces, "ee_vs_iteration", panels, sweep="iteration", curves_first=["scheme", "bits"]
     )
 
 
@@ -49,7 +50,7 @@ def _one_for_each_solve(ds: xr.Dataset) -> xr.Dataset:
 def _held(runs: xr.Dataset) -> xr.DataArray:
     """The traces, each held at its last value until the longest of its grid point ends."""
     length = runs["trace_length"].where(cells.status(runs) == cells.DONE, 0).astype(int)
-    trace = runs["ee_trace"].isel(iteration=slice(max(int(length.max()), 1)))
+    trace = runs["ee_trace"]
     step = xr.DataArray(range(trace.sizes["iteration"]), dims="iteration")
     last = trace.isel(iteration=(length - 1).clip(0, len(step) - 1)).drop_vars("iteration", errors="ignore")
     return trace.fillna(last).where(step < length.max("draw")).assign_attrs(trace.attrs)

@@ -18,7 +18,7 @@ def setting(ds: xr.Dataset, name: str) -> Any:
     """The scenario's field `name`: an axis, a fixed value or the default."""
     if name in ds.coords:
         return ds[name]
-    return json.loads(ds.attrs.get("fixed", "{}")).get(name, getattr(Scenario(), name))
+    return json.loads(ds.attrs.get("fixed", "{}")).get(name, getattr(Scenario, name, None))
 
 
 def searched(ds: xr.Dataset | xr.DataArray) -> list[str]:

@@ -21,7 +21,9 @@ def runtime(ds: xr.Dataset) -> Iterator[Part]:
     yield from parts.tables(summary, "runtime", caption, printed=_METRICS)
     sweep = "solver" if "solver" in summary.dims else parts.sweep_axis(summary, "solver")
     panels = [[Panel("solve_time", log="y")], [Panel("ee")]]
-    yield from parts.figures(summary, "runtime", panels, sweep=sweep, curves_first=["scheme", "csit_error"])
+    yield from parts.figures(
+        summary, "time_and_ee", panels, sweep=sweep, curves_first=["scheme", "csit_error"]
+    )
 
 
 def runtime_summary(ds: xr.Dataset) -> xr.Dataset:
