@@ -61,7 +61,8 @@ def run(
 
         share = _share(flags["share"])
         precision = {name: parse_label(width) for name, width in assignments(flags["precision"]).items()}
-        options = Options(**flags | {"share": share, "precision": precision or None})
+        flags.update(share=share, precision=precision or None)
+        options = Options(**flags)
         study = changed_study(load_study(study_file), settings, draws)
         suffix = f".share-{share[0]}-of-{share[1]}" if share else ""
         path = result_path(output or Path("data", f"{study_file.stem}{suffix}.nc"))

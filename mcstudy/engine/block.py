@@ -33,6 +33,16 @@ class Block:
         """Each row's cell number in `layout`, or -1 if it is outside or lacks a value of a whole axis."""
         if any(not set(labels) <= set(self.whole[name]) for name, labels in layout.whole.items()):
             return np.full(len(self.draws), -1)
+        return self._numbers(layout)
+
+    def left_out_of(self, layout: Layout, status: NDArray[np.int8]) -> NDArray[np.bool_]:
+        """The finished rows that a result with this layout and status would not hold in full."""
+        cells = self._numbers(layout)
+        held = (cells >= 0) & ((status[cells] == DONE) | (status[cells] == self.status))
+        held &= all(set(self.whole[name]) <= set(labels) for name, labels in layout.whole.items())
+        return (self.status != PENDING) & ~held
+
+    def _numbers(self, layout: Layout) -> Indices:
         cells = np.searchsorted(layout.draws, self.draws).clip(max=len(layout.draws) - 1)
         inside = layout.draws[cells] == self.draws
         for name, labels in layout.axes.items():
@@ -41,11 +51,6 @@ class Block:
             inside &= positions >= 0
             cells = cells * len(labels) + positions
         return np.where(inside, cells, -1)
-
-    def left_out_of(self, layout: Layout) -> NDArray[np.bool_]:
-        """The finished rows that a result with this layout would not hold in full."""
-        same_whole = all(set(labels) == set(self.whole[name]) for name, labels in layout.whole.items())
-        return (self.status != PENDING) & ((self.cells_in(layout) < 0) | (not same_whole))
 
     def take(self, rows: Indices) -> "Block":
         """The block of some rows."""

@@ -18,10 +18,9 @@ from mcstudy.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": 0,  # The dispatcher finds the guilty cell itself.
     "distributed.scheduler.worker-ttl": None,  # Compiled code may hold the interpreter for long.
-    "distributed.scheduler.worker-saturation": 1.0,  # Waiting tasks go to whichever worker is free first.
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.worker.http.routes": [],

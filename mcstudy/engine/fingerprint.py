@@ -16,7 +16,7 @@ import numpy as np
 
 from mcstudy.engine.declaration import declaration_of
 from mcstudy.engine.job import Job
-from mcstudy.engine.origin import is_own, is_own_file
+from mcstudy.engine.origin import is_own, is_own_file, no_bytecode_cache
 from mcstudy.engine.signature import function_name
 from mcstudy.engine.source import code_digest, digest, nested_code, package_digests
 
@@ -33,7 +33,7 @@ def fingerprint(job: Job) -> tuple[Fingerprint, set[str]]:
     walk.parts["the NumPy version"] = ".".join(np.__version__.split(".")[:2])
     root = walk.describe(job.function)
     if isinstance(job.function, FunctionType):
-        root = walk.parts.pop(root, None) or code_digest(job.function.__code__)
+        root = walk.parts.pop(root, "") or code_digest(job.function.__code__)
     walk.parts[f"the function {function_name(job.function)!r}"] = "#" + digest(root)
     for name, value in job.fixed.items():
         walk.record(f"the fixed value {name!r}", value)
@@ -220,7 +220,7 @@ def _imported(name: str, package: str | None) -> dict[str, ModuleType]:
     """The user's module, or mcstudy's, that an import statement within a function names."""
     for full in (name, f"{package}.{name}".rstrip(".")) if package else (name,):
         top = full.partition(".")[0]
-        with suppress(ImportError, ValueError):
+        with suppress(ImportError, ValueError), no_bytecode_cache():
             spec = None if top in sys.stdlib_module_names else importlib.util.find_spec(top)
             place = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))
             if top == "mcstudy" or (place and is_own_file(place)):

@@ -10,13 +10,12 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from mcstudy.engine.origin import modules_in
+from mcstudy.engine.origin import modules_in, no_bytecode_cache
 from mcstudy.engine.study import Study
 from mcstudy.errors import InputError
 
-_folders: list[Path] = []
-"""The folder of the study that was loaded last. It stays importable, as a script's folder does."""
-_helpers: set[str] = set()
+_entered: dict[Path, set[str]] = {}
+"""The last study's folder, which stays importable as a script's does, and the modules loaded before it."""
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -44,29 +43,24 @@ def _execute(file: Path, source: str) -> ModuleType:
     module.__file__ = str(location)
     sys.modules[module.__name__] = module
     linecache.cache[str(location)] = (len(source), None, source.splitlines(keepends=True), str(location))
-    before = set(sys.modules)
-    # Cached bytecode misses an edit that keeps a helper's size and falls within the same second.
-    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        exec(compile(source, str(location), "exec", dont_inherit=True), vars(module))
+        with no_bytecode_cache():
+            exec(compile(source, str(location), "exec", dont_inherit=True), vars(module))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except (Exception, SystemExit) as error:
         raise InputError(f"The study file '{file}' is broken{_place(error, location.parent)}") from error
-    finally:
-        sys.dont_write_bytecode = previous
-        _helpers.update(set(modules_in(location.parent)) - before)
     return module
 
 
 def _enter_folder(folder: Path) -> None:
-    for name in _helpers:
-        sys.modules.pop(name, None)
-    _helpers.clear()
-    for old in _folders:
+    while _entered:
+        old, before = _entered.popitem()
+        for name in modules_in(old).keys() - before:
+            del sys.modules[name]
         if str(old) in sys.path:
             sys.path.remove(str(old))
-    _folders[:] = [folder]
+    _entered[folder] = set(sys.modules.copy())
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
     linecache.checkcache()

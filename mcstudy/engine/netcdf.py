@@ -25,7 +25,6 @@ STATUS_ATTRS = {
     "flag_meanings": "pending done failed",
 }
 _STRUCTURE = ("format_version", "structure", "fingerprint", "history")
-_LEVEL = 4
 
 
 def write_result(
@@ -154,12 +153,14 @@ def _variable(
     if dtype.kind in "OU":
         return file.createVariable(name, str, dims)
     stored = _encoded(np.empty(0, dtype)).dtype
+    if dtype.kind == "c":  # With auto_complex, netCDF4 1.7 corrupts memory on a chunked variable.
+        return file.createVariable(name, stored, dims, contiguous=True, fill_value=False)
     variable = file.createVariable(
         name,
         stored,
         dims,
         compression="zlib",
-        complevel=_LEVEL,
+        complevel=6 if repeats else 1,
         shuffle=not repeats,
         chunksizes=chunks,
         fill_value=False,

@@ -4,6 +4,8 @@ import functools
 import site
 import sys
 import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -34,10 +36,20 @@ def is_own_file(file: str) -> bool:
     return not installed and not {"site-packages", "dist-packages"} & set(path.parts)
 
 
+@contextmanager
+def no_bytecode_cache() -> Iterator[None]:
+    """Cached bytecode misses an edit that keeps a helper's size and falls within the same second."""
+    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = previous
+
+
 def modules_in(folder: Path) -> dict[str, ModuleType]:
     """The user's loaded modules that were imported from `folder`."""
     found = {}
-    for name, module in list(sys.modules.items()):
+    for name, module in sys.modules.copy().items():
         file, top = file_of(module), str(folder / name.partition(".")[0])
         if isinstance(file, str) and file.startswith(top) and name != "__main__" and is_own(name):
             found[name] = module

@@ -9,6 +9,7 @@ import importlib.abc
 import importlib.util
 import io
 import linecache
+import marshal
 import os
 import pickle
 import sys
@@ -16,7 +17,7 @@ import threading
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -99,6 +100,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, _CACHED_FUNCTION) and is_own(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, CodeType):  # cloudpickle would drop the file name that a traceback needs.
+            return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
 
 

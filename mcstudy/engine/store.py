@@ -37,7 +37,7 @@ class _Entry:
     first: int
     last: int
     spills: bool
-    """Whether the piece has finished cells that the layout leaves out."""
+    """Whether the piece had finished cells that the store lacked when it was placed."""
 
 
 class Store:
@@ -106,7 +106,9 @@ class Store:
                     len(self.layout.draws), self.layout.size // len(self.layout.draws), self.cell_bytes
                 )
         first, last = (int(cells[rows].min()), int(cells[rows].max())) if len(rows) else (0, -1)
-        self._entries.append(_Entry(piece, first, last, bool(block.left_out_of(self.layout).any())))
+        self._entries.append(
+            _Entry(piece, first, last, bool(block.left_out_of(self.layout, self.status).any()))
+        )
 
     def add(self, block: Block) -> None:
         """Checkpoint a block that has just been solved."""
@@ -146,33 +148,30 @@ class Store:
 
     def publish(self) -> None:
         """Write the result file, and delete the checkpoints that it makes redundant."""
+        folder = checkpoint_folder(self.path)
+        redundant = [entry.piece.path for entry in self._entries if not self._keep_left_out(entry)]
         if not self.is_published:
-            self._write()
-        self._tidy()
-
-    def _write(self) -> None:
-        """Cells of the old result that the new one leaves out go to checkpoints first."""
-        folder = checkpoint_folder(self.path)
-        for entry in self._entries:
-            if entry.spills and entry.piece.path == self.path:
-                block = _read(entry.piece)
-                left_out = block.take(np.flatnonzero(block.left_out_of(self.layout)))
-                checkpoint.write_block(folder, left_out, entry.piece.fingerprint, entry.piece.history)
-        sync_folder(folder)
-        write_result(
-            self.path, self.layout, self.outputs, self.header, self.slabs(), failures=self.counts().failed > 0
-        )
-        sync_folder(self.path.parent)
-
-    def _tidy(self) -> None:
-        """Delete the plan, and the checkpoints whose cells are all in the result."""
-        folder = checkpoint_folder(self.path)
-        redundant = [entry.piece.path for entry in self._entries if not entry.spills]
+            sync_folder(folder)
+            failures = self.counts().failed > 0
+            write_result(self.path, self.layout, self.outputs, self.header, self.slabs(), failures=failures)
+            sync_folder(self.path.parent)
         with suppress(OSError):
             for path in (folder / checkpoint.PLAN, *redundant, *folder.glob(".*.tmp")):
                 if path.parent == folder:
                     path.unlink(missing_ok=True)
             folder.rmdir()
+
+    def _keep_left_out(self, entry: _Entry) -> bool:
+        """Whether the new result will lack some of a piece's cells. The old result's go to a checkpoint."""
+        if not entry.spills:
+            return False
+        piece, block = entry.piece, _read(entry.piece)
+        rows = np.flatnonzero(block.left_out_of(self.layout, self.status))
+        if len(rows) and piece.path == self.path:
+            checkpoint.write_block(
+                checkpoint_folder(self.path), block.take(rows), piece.fingerprint, piece.history
+            )
+        return len(rows) > 0
 
     def _windows(self) -> Iterator[np.ndarray]:
         return (self.status[start : start + _WINDOW] for start in range(0, len(self.status), _WINDOW))

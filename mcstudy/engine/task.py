@@ -33,8 +33,10 @@ class Task:
         """Solve the batch in this process."""
         try:
             job = self.parcel.open()
+            if job is None:
+                return None
             budget_s = 1.5 * TASK_SECONDS
-            return job and job.solve(
+            return job.solve(
                 self.draws, self.index, budget_s=budget_s, failed=failed, before_cell=before_cell
             )
         except InputError as error:

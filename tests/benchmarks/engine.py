@@ -1,0 +1,129 @@
+"""The engine's overhead, scaling and memory: `python tests/benchmarks/engine.py [--scale 0.1]`.
+
+Every time is that of a whole run: starting the cluster, solving, checkpoints and the result file.
+"""
+
+import argparse
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import mcstudy
+
+POINTS = 1000
+K4 = Path(__file__).parents[2] / "studies" / "k4.py"
+
+
+def trivial(rng, *, x):
+    return {"y": x * rng.random()}
+
+
+def bulky(rng, *, x):
+    return {"y": np.full(125_000, x * rng.random())}
+
+
+@dataclass
+class Measurement:
+    seconds: float
+    cpu_seconds: float
+    driver_mb: float
+    worker_mb: float
+    solve_seconds: float
+
+    def __str__(self):
+        return f"{self.seconds:6.1f} s, peak driver {self.driver_mb:4.0f} MB, worker {self.worker_mb:4.0f} MB"
+
+
+def measure(study, workers=2):
+    """Run a study, and sample the resident memory of this process and its children ten times a second."""
+    driver, peaks, finished = psutil.Process(), {}, threading.Event()
+
+    def sample():
+        while not finished.wait(0.1):
+            for process in (driver, *driver.children(recursive=True)):
+                with suppress(psutil.Error):
+                    # A new child counts its parent's memory until it has started its own program.
+                    if process is driver or process.cmdline() != driver.cmdline():
+                        peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss / 1e6)
+
+    sampler = threading.Thread(target=sample, daemon=True)
+    sampler.start()
+    with tempfile.TemporaryDirectory() as folder:
+        start, cpu_start = time.perf_counter(), sum(driver.cpu_times()[:4])
+        with study.run(Path(folder, "result.nc"), workers=workers, report=False, quiet=True) as result:
+            seconds, cpu_seconds = time.perf_counter() - start, sum(driver.cpu_times()[:4]) - cpu_start
+            finished.set()
+            sampler.join()
+            assert (result.status == 1).all()
+            solving = float(result.solve_time.isel(threshold=0).sum()) if "solve_time" in result else np.nan
+    return Measurement(seconds, cpu_seconds, peaks.pop(driver.pid), max(peaks.values()), solving)
+
+
+def bare_loop(draws):
+    """The same calls in one process: each gets a fresh generator of its draw."""
+    values, start = np.empty((draws, POINTS)), time.perf_counter()
+    for draw in range(draws):
+        for x in range(POINTS):
+            rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0, draw)))
+            values[draw, x] = trivial(rng, x=x)["y"]
+    return time.perf_counter() - start
+
+
+def rewinding_loop(draws):
+    """The same calls with the engine's own shortcut: one generator for a draw, rewound for each cell."""
+    values, start = np.empty((draws, POINTS)), time.perf_counter()
+    for draw in range(draws):
+        rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0, draw)))
+        state = rng.bit_generator.state
+        for x in range(POINTS):
+            rng.bit_generator.state = state
+            values[draw, x] = trivial(rng, x=x)["y"]
+    return time.perf_counter() - start
+
+
+def overhead(scale):
+    draws = max(10, round(1000 * scale))
+    study = mcstudy.Study(trivial, grid={"x": range(POINTS)}, draws=draws)
+    bare, rewinding = bare_loop(draws), rewinding_loop(draws)
+    runs = {count: measure(study.replace(draws=count)) for count in (draws // 10, draws, draws * 10)}
+    print("Trivial cells on two workers")
+    for count, run in runs.items():
+        print(f"  {count * POINTS:>10,} cells: {run}")
+    small, middle, large = (run.seconds for run in runs.values())
+    print(f"  {draws * POINTS:,} against a bare loop of {bare:.1f} s: {middle / bare:.2f} (target: 2)")
+    print(f"  against a loop of {rewinding:.1f} s that rewinds its generator: {middle / rewinding:.2f}")
+    print(f"  ten times the cells: {middle / small:.1f} and {large / middle:.1f} times the time (target: 10)")
+
+
+def large_result(scale):
+    study = mcstudy.Study(bulky, grid={"x": range(10)}, draws=max(1, round(200 * scale)))
+    print(f"A result of {study.draws / 100:.2g} GB: {measure(study)}")
+
+
+def k4(scale):
+    study = mcstudy.load_study(K4)
+    study = study.replace(draws=max(1, round(study.draws * scale / 2)), extras=("time",))
+    study.lazy().isel(dict.fromkeys(("draw", *study.grid), 0)).compute()  # Compiles, if that is still to do.
+    one, two = measure(study, workers=1), measure(study, workers=2)
+    print(f"k4 with {study.draws} draws\n  one worker:  {one}\n  two workers: {two}")
+    print(f"  speed-up: {one.seconds / two.seconds:.2f} (target: at least 1.7)")
+    print(f"  CPU time in the solvers: {two.solve_seconds / two.cpu_seconds:.0%} (target: at least 85%)")
+
+
+def main(scale=1.0):
+    """Print the figures. `scale` shrinks every case, for a trial."""
+    overhead(scale)
+    large_result(scale)
+    k4(scale)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1.0)
+    main(parser.parse_args().scale)

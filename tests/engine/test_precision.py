@@ -1,0 +1,53 @@
+"""Stopping on precision."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mcstudy import InputError, Study
+from mcstudy.engine import limits
+
+
+def noisy(rng, *, spread):
+    value = 10 + spread * rng.normal()
+    feasible = spread > 0 and rng.random() < 0.8
+    return {"y": value if feasible else -1e6, "feasible": feasible, "text": "a"}
+
+
+def relative_width(result, spread):
+    cell = result.sel(spread=spread)
+    values = cell.y.values[cell.feasible.values]
+    low, high = stats.t.interval(0.95, len(values) - 1, values.mean(), stats.sem(values))
+    return (high - low) / values.mean()
+
+
+def test_draws_are_added_until_the_widest_interval_is_narrow_enough(run, monkeypatch):
+    monkeypatch.setattr(limits, "SLAB_BYTES", 4000)
+    study = Study(noisy, grid={"spread": [0.0, 0.1, 2.0]}, draws=5)
+    result = run(study, precision={"y": 0.05}, max_draws=10_000)
+    width = relative_width(result, 2.0)
+    assert 0.04 < width <= 0.05
+    assert json.loads(result.attrs["precision"])["reached"]
+    assert run(study, precision={"y": 0.05}, max_draws=10_000).equals(result)
+
+    draws = result.sizes["draw"]
+    for factor, reached in [(1 + 1e-9, True), (1 - 1e-9, False)]:
+        edge = run(study, draws=draws, precision={"y": width * factor}, max_draws=draws)
+        assert json.loads(edge.attrs["precision"])["reached"] is reached
+
+
+def test_the_least_and_greatest_draws_hold_and_a_zero_mean_is_never_precise(run):
+    study = Study(lambda rng: {"one": 1.0, "zero": 0.0, "text": "a"}, grid={}, draws=6)
+    assert run(study, precision={"one": 0.1}, max_draws=50).sizes["draw"] == 6
+    assert run(study, precision={"zero": 0.1}, max_draws=50).sizes["draw"] == 50
+    for options, message in [
+        ({"precision": {"ome": 0.1}}, "Did you mean 'one'"),
+        ({"precision": {"text": 0.1}}, "no interval"),
+        ({"precision": {"one": np.nan}}, "positive number"),
+        ({"precision": {"one": 0.1}, "max_draws": 3}, "from 6 to"),
+        ({"precision": {"one": 0.1}, "share": (1, 2)}, "A share cannot"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            run(study, **{"max_draws": 50} | options)
