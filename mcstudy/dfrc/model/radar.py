@@ -1,5 +1,7 @@
 """The array, the reference covariances, and the distance of a transmit covariance R, (N, N), from them."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,13 +22,15 @@ def tracking_beams(scenario: Scenario) -> Complex:
     return steering(scenario, np.radians(scenario.target_angles_deg)).T * np.eye(targets)[owner]
 
 
+@lru_cache(maxsize=8)
 def reference(scenario: Scenario) -> Complex:
     """U_det = P_ant L I, or U_est = P_ant L F_rad F_rad^H."""
-    energy = scenario.antenna_power_w * scenario.symbols
-    if scenario.mode == "detection":
-        return energy * np.eye(scenario.antennas, dtype=complex)
-    beams = tracking_beams(scenario)
-    return energy * beams @ beams.conj().T
+    beams = (
+        tracking_beams(scenario) if scenario.mode == "tracking" else np.eye(scenario.antennas, dtype=complex)
+    )
+    covariance = scenario.antenna_power_w * scenario.symbols * beams @ beams.conj().T
+    covariance.flags.writeable = False
+    return covariance
 
 
 def mismatch(scenario: Scenario, covariance: Complex) -> float:

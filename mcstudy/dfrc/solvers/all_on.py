@@ -4,8 +4,7 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import fitting
-from mcstudy.dfrc.solvers.kernel.step import Problem
+from mcstudy.dfrc.solvers import effort, fitting
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
 
@@ -15,4 +14,4 @@ def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solutio
         raise InputError(
             "solver='all_on' uses every chain, but active switches some off. Use solver='discrete'."
         )
-    return fitting.fit(Problem(scenario, channels), np.ones(scenario.antennas, bool))
+    return fitting.Fitter(scenario, channels, effort.ONE_SET).fit(np.ones(scenario.antennas, bool))

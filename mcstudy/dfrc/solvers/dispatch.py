@@ -49,8 +49,8 @@ def run(solver: str | Method, scenario: Scenario, channels: Complex, active: Mas
     solution = _module(solver).solve(scenario, channels, active)
     if active is not None or solver not in ("relaxed", "sdr"):
         return Rounding(scenario, channels, solution, None)
-    refit = solver == "relaxed" and scenario.refit
-    return Rounding(scenario, channels, solution, partial(_adapt, scenario, channels, solution, refit))
+    refit = _module(solver).refitter(scenario, channels) if solver == "relaxed" and scenario.refit else None
+    return Rounding(scenario, channels, solution, partial(_adapt, scenario, solution, refit))
 
 
 def _module(name: str) -> ModuleType:
@@ -58,10 +58,12 @@ def _module(name: str) -> ModuleType:
     return importlib.import_module(f"{__package__}.{name}")
 
 
-def _adapt(scenario: Scenario, channels: Complex, solution: Solution, refit: bool, active: Mask) -> Solution:
+def _adapt(
+    scenario: Scenario, solution: Solution, refit: Callable[[Mask], Solution] | None, active: Mask
+) -> Solution:
     """Refit a rounded set that tau allows. Otherwise keep the precoders, within the set's own total power."""
     if refit and radar.mismatch_floor(scenario, active) < scenario.tau:
-        return _module("relaxed").refit(scenario, channels, solution, active)
+        return refit(active)
     return dataclasses.replace(
         solution, precoders=transmitter.scale_to_power(scenario, solution.precoders, active)
     )

@@ -1,20 +1,41 @@
-"""Provisional selection."""
+"""The yardstick: every chain set that tau allows gets a precoder step, and the leaders a thorough one."""
 
-import itertools
-import numpy as np
-from mcstudy.dfrc.solvers import fitting
-from mcstudy.dfrc.solvers.kernel.step import Problem
+from mcstudy.dfrc.model.arrays import Complex, Mask
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers import effort, fitting
+from mcstudy.dfrc.solvers.candidates import Candidates
+from mcstudy.dfrc.solvers.selection import best_feasible
+from mcstudy.dfrc.solvers.sets import all_sets
+from mcstudy.dfrc.solvers.solution import Solution
+from mcstudy.errors import InputError
+
+MOST_ANTENNAS = 16
+_CHUNK = 512
 
 
-def solve(scenario, channels, active):
-    problem = Problem(scenario, channels)
+def check_size(scenario: Scenario) -> None:
+    if scenario.antennas > MOST_ANTENNAS:
+        raise InputError(
+            f"solver='exhaustive' lists all 2^{scenario.antennas} chain sets, and takes at most {MOST_ANTENNAS}"
+            f" antennas, not {scenario.antennas}. Use solver='discrete'."
+        )
+
+
+def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:
+    fitter = fitting.Fitter(scenario, channels, effort.THOROUGH)
     if active is not None:
-        return fitting.fit(problem, active)
-    sets = np.array(list(itertools.product([False, True], repeat=scenario.antennas)))[1:]
-    sets = sets[(problem.radius(sets) > 0) | sets.all(axis=1)]
-    sets = sets[sets.sum(1) >= min(scenario.users, scenario.antennas)]
-    return fitting.finish(problem, fitting.rough(problem, sets[np.argsort(sets.sum(1), kind="stable")[:16]]))
+        return fitter.fit(active)
+    screened = {count: _screen_all(fitter, count) for count in range(1, scenario.antennas + 1)}
+
+    def screen_from(least: int) -> list[Candidates]:
+        return [stack for count, stacks in screened.items() if count >= least for stack in stacks]
+
+    return best_feasible(fitter, channels, screen_from)
 
 
-def check_size(scenario):
-    pass
+def _screen_all(fitter: fitting.Fitter, count: int) -> list[Candidates]:
+    """Each chunk keeps only its leaders, which bounds the memory."""
+    sets = all_sets(fitter.problem.scenario.antennas, count)
+    sets = sets[fitter.problem.room(sets) > 0]
+    chunks = (sets[first : first + _CHUNK] for first in range(0, len(sets), _CHUNK))
+    return [fitter.cut(fitter.screen(chunk), fitter.effort.varied) for chunk in chunks]

@@ -1,28 +1,134 @@
-"""The precoder step from rough to polished."""
+"""The precoder step, from many rough candidates to one polished design.
+
+Each stage spends more on fewer candidates. All but the last two run on the proxy's samples.
+"""
+
+import math
 
 import numpy as np
 
-from mcstudy.dfrc.model.arrays import Mask
-from mcstudy.dfrc.solvers.kernel.starts import zero_forcing
-from mcstudy.dfrc.solvers.kernel.step import Candidates, Problem, Round
+from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers import mixing, proxy
+from mcstudy.dfrc.solvers.candidates import Candidates
+from mcstudy.dfrc.solvers.effort import Cut, Effort
+from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
+from mcstudy.dfrc.solvers.problem import Problem
 from mcstudy.dfrc.solvers.solution import Solution
+from mcstudy.dfrc.solvers.starts import STYLES, Starts
 
-ROUGH = (Round(10, 30), Round(10, 300), Round(12, penalty=3, sharpness=4), Round(12, penalty=3, sharpness=4))
-POLISH = (Round(12, penalty=3, sharpness=8, squarings=8, tolerance=2e-5),) * 30
-
-
-def rough(problem: Problem, sets: Mask) -> Candidates:
-    served = np.ones((len(sets), problem.scenario.users))
-    candidates = zero_forcing(problem, sets, problem.scenario.symbols, served, np.full(len(sets), 0.4), 0.3)
-    problem.improve(candidates, ROUGH)
-    return candidates
+JITTER = 0.15
+_SAME_VALUE = 1e-3
+"""Two candidates on one set whose EE differs by less than this share are taken for the same optimum."""
+_ROUGH_RATE_ERROR, _FINE_RATE_ERROR = 0.04, 0.003
+"""How far under `min_rate` an estimate may fall, on the proxy and on all samples, and still count."""
+_DEMOTION = 1e30
 
 
-def finish(problem: Problem, candidates: Candidates) -> Solution:
-    best = candidates.take([problem.efficiency(candidates).argmax()])
-    problem.improve(best, POLISH, finish=True)
-    return Solution(problem.precoders(best, 0), best.active[0].astype(float), bool(best.change[0] < 2e-5))
+class Fitter:
+    """The stages of the precoder step for one problem."""
 
+    def __init__(self, scenario: Scenario, channels: Complex, effort: Effort) -> None:
+        self.problem, self.effort = Problem(scenario, channels), effort
+        self.proxy = proxy.few_samples(self.problem)
+        self.starts = Starts(self.problem)
 
-def fit(problem: Problem, active: Mask) -> Solution:
-    return finish(problem, rough(problem, np.tile(active, (8, 1))))
+    def fit(self, active: Mask) -> Solution:
+        """The best precoders for the given chains."""
+        return self.solution(self.refine([self.screen(active[None])]))
+
+    def value(self, candidates: Candidates, error: float = _ROUGH_RATE_ERROR) -> Real:
+        """Estimated EE. Candidates under the rate floor rank below all others, in the order of their rates."""
+        rate = candidates.rate
+        reaches = rate >= self.problem.scenario.min_rate * math.log(2) * (1 - error)
+        return rate / np.where(reaches, self.problem.consumption(candidates.active) + 1e-30, _DEMOTION)
+
+    @staticmethod
+    def reaches_floor(value: float) -> bool:
+        return value * _DEMOTION > 1e10
+
+    def screen(self, sets: Mask) -> Candidates:
+        """A rough solve of each of `sets`, (C, N), which are of one size."""
+        styles = [0, 1] if self.problem.scenario.users > 2 else [0]
+        candidates = self.starts(sets, styles, proxy.few_symbols(self.problem, sets[0]))
+        self.proxy.improve(candidates, self.effort.screen)
+        return candidates
+
+    def refine(self, rough: list[Candidates]) -> Candidates:
+        """The best design that grows from the `rough` candidates."""
+        symbols = max(stack.symbols for stack in rough)
+        leaders = self.cut(
+            Candidates.join([stack.with_symbols(symbols, JITTER) for stack in rough]), self.effort.varied
+        )
+        varied = self.vary(leaders)
+        finalists = self.cut(varied, self.effort.widened)
+        if varied.symbols > 1:
+            finalists = finalists.with_symbols(self.problem.scenario.symbols, JITTER)
+            self.proxy.improve(finalists, self.effort.widen)
+            finalists = self.mix(finalists, varied)
+        return self.polish(finalists)
+
+    def vary(self, leaders: Candidates) -> Candidates:
+        """Carry on with the leaders, beside fresh starts in other styles on their sets."""
+        scenario, symbols = self.problem.scenario, leaders.symbols
+        if scenario.users > 2 and scenario.tau < math.inf:
+            symbols = min(max(symbols, 2), scenario.symbols)
+        count = min(min(scenario.users, 8) + self.effort.extra_styles, STYLES - 2)
+        fresh = self.starts(leaders.active, range(2, 2 + count), symbols)
+        candidates = Candidates.join([leaders.with_symbols(symbols, JITTER), fresh])
+        self.proxy.improve(candidates, self.effort.vary)
+        return candidates
+
+    def mix(self, finalists: Candidates, varied: Candidates) -> Candidates:
+        """Add generations of children to the finalists, for as long as a set's best child beats its parent."""
+        settled: set[bytes] = set()
+        for _ in range(self.effort.generations):
+            parents = self.cut(finalists, self.effort.parents)
+            fertile = [
+                index for index, active in enumerate(parents.active) if active.tobytes() not in settled
+            ]
+            born = (
+                mixing.children(self.problem, parents.take([index]), (finalists, varied)) for index in fertile
+            )
+            families = [family for family in born if family is not None]
+            if not families:
+                break
+            generation = Candidates.join(families)
+            self.proxy.improve(generation, self.effort.mix)
+            for active, rates in zip(
+                generation.active[::WIDTH], generation.rate.reshape(-1, WIDTH), strict=True
+            ):
+                if rates.max() < rates[0] * (1 + _SAME_VALUE):
+                    settled.add(active.tobytes())
+            finalists = Candidates.join([finalists, generation])
+        return finalists
+
+    def polish(self, finalists: Candidates) -> Candidates:
+        """Compare the best few on all samples, and run the winner to convergence inside the radar constraint."""
+        winner = self.cut(finalists, self.effort.confirmed)
+        if winner.size > 1:
+            self.problem.improve(winner, self.effort.confirm)
+            winner = winner.take([int(self.value(winner, _FINE_RATE_ERROR).argmax())])
+        self.problem.improve(winner, self.effort.polish, finish=True)
+        return winner
+
+    def cut(self, candidates: Candidates, cut: Cut) -> Candidates:
+        """The best candidates, without repeats of one optimum."""
+        values = self.value(candidates)
+        order = (-values).argsort(kind="stable").tolist()
+        chosen: list[int] = []
+        kept: dict[bytes, list[float]] = {}
+        for index in order:
+            if len(chosen) == cut.most or values[index] < values[order[0]] * (1 - cut.window):
+                break
+            siblings = kept.setdefault(candidates.active[index].tobytes(), [])
+            if not siblings or (
+                len(siblings) < cut.per_set and siblings[-1] > values[index] * (1 + _SAME_VALUE)
+            ):
+                chosen.append(index)
+                siblings.append(values[index])
+        return candidates.take(chosen)
+
+    def solution(self, winner: Candidates) -> Solution:
+        converged = bool(winner.change[0] <= self.effort.polish[-1].tolerance)
+        return Solution(self.problem.precoders(winner), winner.active[0].astype(float), converged)

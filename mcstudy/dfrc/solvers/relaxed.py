@@ -1,20 +1,43 @@
-"""Provisional."""
+"""The paper's alternation on the kernel: precoders for fixed lambda, then lambda in [0, 1] for fixed precoders."""
+
+import dataclasses
+from collections.abc import Callable
 
 import numpy as np
-from mcstudy.dfrc.solvers import fitting
-from mcstudy.dfrc.solvers.kernel.step import Problem, Round
+
+from mcstudy.dfrc.model.arrays import Complex, Mask
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers import effort, fitting
+from mcstudy.dfrc.solvers.kernel.descent import SELECTION
+from mcstudy.dfrc.solvers.problem import Round
 from mcstudy.dfrc.solvers.solution import Solution
 
+_FIRST_DIMMING = 0.8
+"""t for lambda = 0.98. At lambda = 1 itself the gradient in t vanishes."""
+_TOLERANCE = 5e-4
+_ALTERNATION = (
+    Round(3, penalty=1, sharpness=4, squarings=7, block=SELECTION),
+    Round(12, penalty=1, sharpness=4, squarings=7, tolerance=_TOLERANCE),
+)
+_ROUGH_TURNS, _FINE_TURNS = 8, 20
 
-def solve(scenario, channels, active):
-    problem = Problem(scenario, channels)
+
+def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:
+    """Algorithm 4, from every chain on. The first turns run on the proxy."""
     if active is not None:
-        return fitting.fit(problem, active)
-    c = fitting.rough(problem, np.ones((1, scenario.antennas), bool))
-    c.dimming[:] = 0.8
-    problem.improve(c, (Round(6, penalty=3, block=1), Round(12, penalty=3)) * 12, relaxed=True, finish=True)
-    return Solution(problem.precoders(c, 0) * np.sign(c.indicator[0])[:, None], abs(c.indicator[0]), True)
+        return fitting.Fitter(scenario, channels, effort.ONE_SET).fit(active)
+    fitter = fitting.Fitter(dataclasses.replace(scenario, min_rate=0), channels, effort.QUICK)
+    state = fitter.cut(fitter.screen(np.ones((1, scenario.antennas), bool)), effort.Cut(1, 0))
+    state.dimming[:] = _FIRST_DIMMING
+    fitter.proxy.improve(state, _ALTERNATION * _ROUGH_TURNS, relaxed=True)
+    if state.symbols > 1:
+        state = state.with_symbols(scenario.symbols, fitting.JITTER)
+    fitter.problem.improve(state, _ALTERNATION * _FINE_TURNS, relaxed=True, finish=True)
+    signed = state.indicator[0]
+    precoders = fitter.problem.precoders(state) * np.copysign(1, signed)[:, None]
+    return Solution(precoders, abs(signed), bool(state.change[0] <= _TOLERANCE))
 
 
-def refit(scenario, channels, solution, active):
-    return fitting.fit(Problem(scenario, channels), active)
+def refitter(scenario: Scenario, channels: Complex) -> Callable[[Mask], Solution]:
+    """The precoder step for each set that rounding leaves. A set's result does not depend on the others."""
+    return fitting.Fitter(scenario, channels, effort.QUICK).fit

@@ -38,8 +38,8 @@ class Work(NamedTuple):
     counts: Any  # int64, (C,): how many are active
     beams: Any  # complex64, (C, L, S, N): free beams
     dimming: Any  # float32, (C, N): t
-    weights: Any  # float32, (C, L, K)
-    numbers: Any  # float32, (C, 6)
+    weights: Any  # float32, (C, L, K + 1)
+    numbers: Any  # float32, (C, 7)
 
 
 @allocating
@@ -60,7 +60,7 @@ def _allocate(setup: Setup, shape: tuple[int, int, int], team: int, pairs: int) 
         _zeros((rows, count), both),
         _zeros((rows,), real),
         _zeros((streams, rows), both),
-        _zeros((rows, 3), real),
+        _zeros((rows, 4), real),
         _zeros((users,), real),
         samples,
         team,
@@ -73,7 +73,7 @@ def _allocate(setup: Setup, shape: tuple[int, int, int], team: int, pairs: int) 
         _zeros((5, symbols, count), real),
         _zeros((symbols * streams, count), both),
         _zeros((2, symbols * streams, count), both),
-        _zeros((3, symbols, users), real),
+        _zeros((symbols, 3, users + 1), real),
         setup.static_power,
         setup.rate_floor,
         setup.shared,
@@ -144,7 +144,7 @@ def _exchange(
     if batch.relaxed:
         _copy(point[2 * batch.beams.size :], work.dimming[index], count, lane, load)
     for symbol in range(symbols):
-        _copy(batch.weights[0, symbol], work.weights[index, symbol], batch.weights.shape[2], lane, load)
+        _copy(batch.weights[symbol, 0], work.weights[index, symbol], batch.weights.shape[2], lane, load)
     _copy(numbers, work.numbers[index], len(numbers), lane, load)
 
 
@@ -162,7 +162,7 @@ def _run(shared: Any, each: Any, schedule: Any, team: int, pairs: int, finish: b
     """Improve all candidates, `team` lanes for each; returns the number of evaluations of a batch."""
     setup, work = Setup(*shared), Work(*each)
     total, symbols, streams, _ = work.beams.shape
-    width = 1
+    width = np.intp(1)
     for count in work.counts:
         width = max(width, count)
     batch, memory = _allocate(setup, (symbols, streams, width), team, pairs)

@@ -26,6 +26,11 @@ def inlined(function: Function) -> Function:
     return numba.njit(_nrt=False, forceinline=True, **_INTERNAL)(function)
 
 
+def merged(function: Function) -> Function:
+    """A large function with one caller. Numba pastes it in, or LLVM would optimise its callees twice."""
+    return numba.njit(inline="always")(function)
+
+
 def allocating(function: Function) -> Function:
     """A compiled function outside the inner loop."""
     return numba.njit(**_INTERNAL)(function)

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from mcstudy.dfrc.solvers.kernel import lbfgs
 from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot
-from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
+from mcstudy.dfrc.solvers.kernel.compiling import inlined, merged
 from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, any_lane, maximum, minimum, splat, sqrt, where
 from mcstudy.dfrc.solvers.kernel.lbfgs import Memory
 from mcstudy.dfrc.solvers.kernel.merit import DISTORTION, Batch, Outcome, Terms, evaluate, place_beams
@@ -14,8 +16,11 @@ STEPS, NOISE, PENALTY, SHARPNESS, SQUARINGS, BLOCK, TOLERANCE = range(7)
 """Columns of a schedule, which has one row for each round."""
 PRECODERS, SELECTION = range(2)
 """The block of the point that a round moves."""
-RADIUS, MULTIPLIER, RATE, EXCESS, MERIT, CHANGE = range(6)
+RADIUS, MULTIPLIER, RATE, EXCESS, MERIT, CHANGE, FAIRNESS = range(7)
 """The numbers kept for each problem. RATE is corrected, to first order, for the excess over the radius."""
+
+USUAL_RATE = 5.0
+"""In nats. Under this rate, the common rate's multipliers take longer steps in proportion."""
 
 _RESTORING_STEPS = 60
 _MARGIN = 1e-5
@@ -29,7 +34,7 @@ def _hold_other_block(gradient: LaneArray, boundary: int, block: int) -> None:
         gradient[i] = splat(0)
 
 
-@inlined
+@merged
 def _round(batch: Batch, terms: Terms, memory: Memory, stored: int, steps: int, block: int) -> Outcome:
     """Evaluate the point under the new `terms`, then take `steps` steps from it."""
     vectors, weights = memory.vectors, batch.weights
@@ -50,36 +55,44 @@ def _round(batch: Batch, terms: Terms, memory: Memory, stored: int, steps: int, 
             where(accepted, trial.excess, here.excess),
             where(accepted, trial.pull, here.pull),
         )
-        for symbol in range(weights.shape[1]):
+        for symbol in range(len(weights)):
             for user in range(weights.shape[2]):
-                weights[2, symbol, user] = where(accepted, weights[1, symbol, user], weights[2, symbol, user])
+                weights[symbol, 2, user] = where(accepted, weights[symbol, 1, user], weights[symbol, 2, user])
     return here
 
 
-@compiled
+@merged
 def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> int:
     """Run the rounds of `schedule` until no lane changes by more than a round's tolerance; count evaluations."""
-    stored = evaluations = 0
+    stored = evaluations = np.intp(0)
     previous, stiffness = splat(1 / TINY), splat(1)
     for index in range(len(schedule)):
         row = schedule[index]
         steps, block = int(row[STEPS]), int(row[BLOCK])
         if index and block != schedule[index - 1, BLOCK]:
-            stored = 0
+            stored = np.intp(0)
         if not index or row[NOISE] != schedule[index - 1, NOISE]:
             place_beams(batch, memory.vectors[0])
             set_noise(batch.links.noise, batch.links.channels, batch.rows[DISTORTION, 0], row[NOISE])
-        sharpness = row[SHARPNESS] * maximum(5 / numbers[RATE], 1)
+        sharpness = row[SHARPNESS] * maximum(USUAL_RATE / numbers[RATE], 1)
         penalty = row[PENALTY] * stiffness
+        lift = 1 + numbers[FAIRNESS] * (row[NOISE] - 1)
         terms = Terms(
-            numbers[RADIUS], numbers[MULTIPLIER], penalty, sharpness, row[NOISE], int(row[SQUARINGS]), 1.0
+            numbers[RADIUS],
+            numbers[MULTIPLIER],
+            penalty,
+            sharpness,
+            lift,
+            row[NOISE],
+            int(row[SQUARINGS]),
+            1.0,
         )
         here = _round(batch, terms, memory, stored, steps, block)
         stored, evaluations = stored + steps, evaluations + steps + 1
 
-        for symbol in range(batch.weights.shape[1]):
+        for symbol in range(len(batch.weights)):
             for user in range(batch.weights.shape[2]):
-                batch.weights[0, symbol, user] = batch.weights[2, symbol, user]
+                batch.weights[symbol, 0, user] = batch.weights[symbol, 2, user]
         stalled = (here.excess > 0.5 * numbers[EXCESS]) & (here.excess > 1e-3) & (numbers[EXCESS] > 0)
         stiffness = where(stalled, minimum(2 * stiffness, 1e3), stiffness)
         debt = here.pull * here.excess
@@ -93,12 +106,12 @@ def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> 
     return evaluations
 
 
-@compiled
+@merged
 def restore(batch: Batch, memory: Memory, radius: Lanes, squarings: int) -> Lanes:
     """Newton steps on the distance alone, until it is inside `radius`; returns what excess is left."""
     point, gradient = memory.vectors[0], memory.vectors[1]
     margin = minimum(_MARGIN * (1 + minimum(radius, 1e3)), 0.5 * radius)
-    terms = Terms(radius - margin, splat(0), splat(1), splat(1), 1.0, squarings, 0.0)
+    terms = Terms(radius - margin, splat(0), splat(1), splat(1), splat(1), 1.0, squarings, 0.0)
     excess = splat(0)
     for _ in range(_RESTORING_STEPS):
         excess = evaluate(batch, terms, point, gradient).excess

@@ -10,7 +10,7 @@ the merit gains log(P_tot) and penalties for the paper's two floors.
 from typing import NamedTuple
 
 from mcstudy.dfrc.solvers.kernel.algebra import TINY, add_scaled, log, power, scaled, team_sum
-from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
+from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined, merged
 from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, any_lane, maximum, pair, splat, sqrt, view
 from mcstudy.dfrc.solvers.kernel.rate import Links, distortion_slope, set_noise, symbol_rate
 from mcstudy.dfrc.solvers.kernel.similarity import Radar, distance, distance_slope
@@ -34,9 +34,9 @@ class Batch(NamedTuple):
     rows: LaneArray  # (5, L, n)
     beams: LaneArray  # W, (L S, n)
     slopes: LaneArray  # gradients in W of the rate and of the distance, (2, L S, n)
-    weights: (
-        LaneArray  # multipliers of the users' common rates: the anchor, at the trial, at the point, (3, L, K)
-    )
+    # The multipliers of the users' common rates, then the symbol's sum rate: at the start of the round,
+    # at the trial point and at the accepted point, (L, 3, K + 1).
+    weights: LaneArray
     static_power: float
     rate_floor: float
     shared: bool  # whether the power constraint is on the total
@@ -51,6 +51,7 @@ class Terms(NamedTuple):
     multiplier: Lanes  # mu
     penalty: Lanes  # rho
     sharpness: Lanes
+    lift: Lanes
     noise: float
     squarings: int
     rate_weight: float  # 0 leaves the radar alone to be satisfied
@@ -63,7 +64,7 @@ class Outcome(NamedTuple):
     pull: Lanes  # max(0, mu + rho c): the next multiplier
 
 
-@inlined
+@compiled
 def place_beams(batch: Batch, point: LaneArray) -> None:
     """Scale the free beams onto the power constraint, and find their distortion."""
     chains, rows = batch.chains, batch.rows
@@ -94,7 +95,7 @@ def place_beams(batch: Batch, point: LaneArray) -> None:
                 beams[symbol, stream, i] = scaled(free[symbol, stream, i], scale * dimming)
 
 
-@inlined
+@merged
 def _mean_rate(batch: Batch, terms: Terms) -> Lanes:
     links, rows, weights = batch.links, batch.rows, batch.weights
     _, symbols, count = rows.shape
@@ -104,8 +105,8 @@ def _mean_rate(batch: Batch, terms: Terms) -> Lanes:
     for symbol in range(symbols):
         if batch.varying and (symbol == 0 or batch.shared):
             set_noise(links.noise, links.channels, rows[DISTORTION, symbol], terms.noise)
-        anchor, update = weights[0, symbol], weights[1, symbol]
-        total += symbol_rate(links, beams[symbol], slopes[symbol], anchor, terms.sharpness, update)
+        rate = symbol_rate(links, beams[symbol], slopes[symbol], weights[symbol], terms.sharpness, terms.lift)
+        weights[symbol, 1, -1], total = rate, total + rate
         if batch.varying:
             distortion_slope(rows[DISTORTION_SLOPE, symbol], links.channels, links.inverses)
     return maximum(total * (1 / symbols), TINY)

@@ -7,7 +7,7 @@ a team of lanes shares one problem, each lane holds B = M / team of the samples,
 from typing import NamedTuple
 
 from mcstudy.dfrc.solvers.kernel.algebra import LOG_2, log, power, product, team_sum
-from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
+from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined, merged
 from mcstudy.dfrc.solvers.kernel.lanes import (
     LaneArray,
     Lanes,
@@ -27,42 +27,39 @@ class Links(NamedTuple):
     channels: LaneArray  # h, (K B, n)
     noise: LaneArray  # noise and received distortion, (K B,)
     heard: LaneArray  # h^H w for each stream, later weighted by its slope, (S, K B)
-    inverses: LaneArray  # 1 / (interference; plus the own stream; plus the common stream), (K B, 3)
+    inverses: LaneArray  # 1 / the denominator and numerator of 1 + SINR, private then common, (K B, 4)
     common: LaneArray  # each user's common rate, (K,)
     samples: int  # M
     team: int
 
 
 @inlined
-def listen(links: Links) -> Lanes:
-    """Return the private rates' sum, and fill `common` and `inverses`.
+def listen(links: Links, lift: Lanes) -> Lanes:
+    """Return the private rates' sum, and fill `common` and `inverses`. `lift` multiplies the private SINRs.
 
     A sum of logarithms is one logarithm of a product, whose exponent is kept apart against overflow.
     """
-    heard, users = links.heard, len(links.common)
-    block, first = len(links.noise) // users, len(heard) - users
+    heard, inverses, users = links.heard, links.inverses, len(links.common)
+    block, first, each = len(links.noise) // users, len(heard) - users, 1 / links.samples
     private, private_exponent = splat(1), splat(0)
     for user in range(users):
         common, common_exponent = splat(1), splat(0)
         for row in range(user * block, (user + 1) * block):
-            interference = links.noise[row]
+            interference, own = links.noise[row], power(heard[first + user, row])
             for stream in range(first, len(heard)):
                 if stream != first + user:
                     interference += power(heard[stream, row])
-            with_own = interference + power(heard[first + user, row])
-            links.inverses[row, 0], links.inverses[row, 1] = 1 / interference, 1 / with_own
-            private *= with_own / interference
+            inverses[row, 0], inverses[row, 1] = 1 / interference, 1 / (interference + lift * own)
+            private *= 1 + lift * own * inverses[row, 0]
             private, private_exponent = mantissa(private), private_exponent + exponent(private)
             if first:
-                everything = with_own + power(heard[0, row])
-                links.inverses[row, 2] = 1 / everything
-                common *= everything / with_own
+                everything = interference + own + power(heard[0, row])
+                inverses[row, 2], inverses[row, 3] = 1 / (interference + own), 1 / everything
+                common *= everything * inverses[row, 2]
                 common, common_exponent = mantissa(common), common_exponent + exponent(common)
         if first:
-            links.common[user] = team_sum(log(common) + LOG_2 * common_exponent, links.team) * (
-                1 / links.samples
-            )
-    return team_sum(log(private) + LOG_2 * private_exponent, links.team) * (1 / links.samples)
+            links.common[user] = each * team_sum(log(common) + LOG_2 * common_exponent, links.team)
+    return each * team_sum(log(private) + LOG_2 * private_exponent, links.team)
 
 
 @inlined
@@ -93,22 +90,20 @@ def soft_minimum(rates: LaneArray, anchor: LaneArray, sharpness: Lanes, weights:
 
 
 @inlined
-def weigh(links: Links, weights: LaneArray) -> None:
+def weigh(links: Links, lift: Lanes, weights: LaneArray) -> None:
     """Replace each amplitude z by conj(z) M dR/d|z|^2, and leave M dR/d(noise) in `inverses[:, 0]`."""
-    heard, users = links.heard, len(links.common)
+    heard, inverses, users = links.heard, links.inverses, len(links.common)
     block, first = len(links.noise) // users, len(heard) - users
     for user in range(users):
         for row in range(user * block, (user + 1) * block):
-            own, wanted = links.inverses[row, 1], heard[first + user, row]
+            harm, wanted = splat(0), heard[first + user, row]
             if first:
-                common = weights[user] * links.inverses[row, 2]
-                own += common - weights[user] * own
-                heard[0, row] = _conjugate_times(heard[0, row], common)
-            other = own - links.inverses[row, 0]
+                harm = weights[user] * (inverses[row, 3] - inverses[row, 2])
+                heard[0, row] = _conjugate_times(heard[0, row], weights[user] * inverses[row, 3])
+            inverses[row, 0] = other = harm + inverses[row, 1] - inverses[row, 0]
             for stream in range(first, len(heard)):
                 heard[stream, row] = _conjugate_times(heard[stream, row], other)
-            heard[first + user, row] = _conjugate_times(wanted, own)
-            links.inverses[row, 0] = other
+            heard[first + user, row] = _conjugate_times(wanted, harm + lift * inverses[row, 1])
 
 
 @inlined
@@ -116,16 +111,19 @@ def _conjugate_times(z: Lanes, factor: Lanes) -> Lanes:
     return pair(z.real * factor, z.imag * (0 - factor))
 
 
-@inlined
+@merged
 def symbol_rate(
-    links: Links, beams: LaneArray, slope: LaneArray, anchor: LaneArray, sharpness: Lanes, weights: LaneArray
+    links: Links, beams: LaneArray, slope: LaneArray, weights: LaneArray, sharpness: Lanes, lift: Lanes
 ) -> Lanes:
-    """The smoothed sum rate of `beams`, (S, n). `slope` gets each lane's share of M/2 times its gradient."""
+    """The smoothed sum rate of `beams`, (S, n). `slope` gets each lane's share of M/2 times its gradient.
+
+    `weights` holds the anchor of the soft minimum in its first row, and gets the update in its second.
+    """
     product(links.heard, beams, links.channels)
-    rate = listen(links)
-    if len(beams) > len(weights):
-        rate += soft_minimum(links.common, anchor, sharpness, weights)
-    weigh(links, weights)
+    rate = listen(links, lift)
+    if len(beams) > len(links.common):
+        rate += soft_minimum(links.common, weights[0], sharpness, weights[1])
+    weigh(links, lift, weights[1])
     product(slope.T, links.channels.T, links.heard)
     return rate
 

@@ -1,0 +1,65 @@
+"""How hard the precoder step works at each stage. Tuned on random Rayleigh cases of the paper's sizes."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcstudy.dfrc.solvers.problem import Round
+
+
+class Cut(NamedTuple):
+    """Which candidates go on to the next stage."""
+
+    most: int
+    window: float
+    """The share of EE that a candidate may trail the leader by."""
+    per_set: int = 1
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The stages in their order: screen, vary, widen, mix, confirm, polish."""
+
+    screen: tuple[Round, ...] = (Round(14, 5), Round(14))
+    varied: Cut = Cut(6, 0.06)
+    extra_styles: int = 1
+    """Starts for each varied set, beyond one that leaves out each user."""
+    vary: tuple[Round, ...] = (Round(16, 5), Round(14, 30), Round(14))
+    widened: Cut = Cut(8, 0.04, 2)
+    widen: tuple[Round, ...] = (
+        Round(12, 100, 1, 4, 6),
+        Round(12, penalty=1, sharpness=4, squarings=7),
+        Round(12, penalty=1, sharpness=4, squarings=7),
+    )
+    parents: Cut = Cut(2, 0.02)
+    generations: int = 2
+    mix: tuple[Round, ...] = (
+        Round(12, 40, 1, 4, 6),
+        Round(12, penalty=1, sharpness=4, squarings=7),
+        Round(10, penalty=1, sharpness=4, squarings=7),
+    )
+    confirmed: Cut = Cut(4, 0.012, 2)
+    confirm: tuple[Round, ...] = (Round(12, penalty=3, sharpness=6, squarings=8),) * 2
+    polish: tuple[Round, ...] = (Round(16, penalty=3, sharpness=10, squarings=9, tolerance=1e-4),) * 30
+
+
+USUAL = Effort()
+ONE_SET = dataclasses.replace(USUAL, extra_styles=4, widened=Cut(8, 0.06, 8), generations=3)
+"""With the chains given, the lanes go to more starts."""
+QUICK = dataclasses.replace(USUAL, widened=Cut(2, 0.02, 2), generations=0, confirmed=Cut(1, 0))
+"""For the relaxed solver, which refits several sets."""
+THOROUGH = dataclasses.replace(
+    USUAL,
+    screen=USUAL.vary,
+    varied=Cut(24, 0.1),
+    extra_styles=8,
+    vary=(*USUAL.vary, Round(20)),
+    widened=Cut(32, 0.06, 4),
+    widen=USUAL.widen + USUAL.widen[1:] * 2,
+    parents=Cut(6, 0.04),
+    generations=5,
+    mix=USUAL.mix + USUAL.mix[1:],
+    confirmed=Cut(16, 0.025, 3),
+    confirm=USUAL.confirm * 4,
+    polish=(USUAL.polish[0]._replace(steps=24, tolerance=1e-5),) * 40,
+)
