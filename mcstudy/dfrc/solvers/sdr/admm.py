@@ -45,7 +45,7 @@ def admm(
 
 
 def v_step(problem: Problem, private: Wmse, anchor: Complex) -> Complex:
-    """argmin_v mean_l (sum_k xi_{k,l} - C_l) + (zeta / 2) ||v - anchor||^2: one linear system for each stream."""
+    """argmin_v mean_l (sum_k xi_{k,l} - C_l) + (zeta / 2) ||v - anchor||^2, by a linear solve."""
     scenario = problem.scenario
     common_rate, precoders = split(scenario, anchor)
     pull = scenario.zeta * scenario.symbols / 2

@@ -1,5 +1,11 @@
 """Solving one parametrised cvxpy problem many times on SCS."""
 
+import io
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import cvxpy as cp
@@ -10,6 +16,8 @@ from mcstudy.dfrc.solvers.sdr.record import Record
 
 USABLE_RESIDUAL = 1e-2
 """An inaccurate answer counts as a failure when it misses its constraints, which are of order 1, by more."""
+LINEAR_SOLVER = {"linear_solver": "qdldl"} if hasattr(scs, "LinearSolver") else {}
+"""Since 3.3, SCS prefers MKL, which is no faster here and does not promise the same digits in every run."""
 LARGEST_TEMPLATE = 20_000_000
 """cvxpy takes some 20 bytes for each pair of a variable and a parameter entry to compile a problem once.
 Past this many pairs, it is asked to compile the numbers at each solve instead."""
@@ -25,7 +33,7 @@ class ConicProgram:
     def __init__(self, problem: cp.Problem, record: Record, **settings: float) -> None:
         self._problem = problem
         self._record = record
-        self._settings = {"linear_solver": "qdldl", **settings}
+        self._settings = {**LINEAR_SOLVER, **settings}
         self._start: dict[str, Any] = {}
         variables, parameters = (
             sum(leaf.size for leaf in leaves) for leaves in (problem.variables(), problem.parameters())
@@ -39,7 +47,8 @@ class ConicProgram:
         )
         arrays = {name: data[name] for name in ("P", "A", "b", "c") if name in data}
         solver = scs.SCS(arrays, dims_to_solver_dict(data["dims"]), verbose=False, **self._settings)
-        answer = solver.solve(**self._start)
+        with _without_complaints():
+            answer = solver.solve(**self._start)
         if not self._accept(answer["info"]):
             return False
         self._start = {name: answer[name] for name in ("x", "y", "s")}
@@ -59,3 +68,20 @@ class ConicProgram:
         self._record.failed_solves += 1
         self._record.failure = "infeasible" if status == scs.INFEASIBLE else "solver_failure"
         return False
+
+
+@contextmanager
+def _without_complaints() -> Iterator[None]:
+    """Drop the lines that SCS prints even when told to be quiet, and pass on what other threads print.
+
+    Only the main thread swaps sys.stdout: two threads could restore it in the wrong order.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    with redirect_stdout(io.StringIO()) as printed:
+        yield
+    if rest := re.sub(
+        r"(?m)^(Failure:|ERROR: could not determine|WARNING - large).*\n", "", printed.getvalue()
+    ):
+        sys.stdout.write(rest)

@@ -59,7 +59,7 @@ def all_on_covariance(problem: Problem, precoders: Complex) -> Complex:
 
 
 def update_indicator(upsilon: Real) -> tuple[Real, float]:
-    """updateInd: lambda from the leading eigenpair, and the rank gap: the share of the trace that it leaves."""
+    """updateInd: lambda from the leading eigenpair, and the rank gap: the share of the trace left over."""
     values, vectors = np.linalg.eigh(upsilon)
     indicator = np.minimum(np.sqrt(values[-1]) * abs(vectors[:, -1]), 1)
     return indicator, float(1 - values[-1] / np.maximum(values, 0).sum())

@@ -21,12 +21,12 @@ def real_form(matrices: Complex) -> Real:
 
 
 def fold(matrices: Complex) -> Real:
-    """Re + Im, which holds all of a Hermitian matrix and keeps inner products: tr(A B) = sum(fold(A) fold(B))."""
+    """Re + Im. For Hermitian matrices it loses nothing, and tr(A B) = sum(fold(A) fold(B))."""
     return matrices.real + matrices.imag
 
 
 def diagonal_matrices(diagonals: Real) -> Complex:
-    return diagonals[..., None] * np.eye(diagonals.shape[-1], dtype=complex)
+    return (diagonals[..., None] * np.eye(diagonals.shape[-1])).astype(complex)
 
 
 def square_root(matrices: Complex) -> Complex:

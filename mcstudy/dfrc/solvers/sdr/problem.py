@@ -32,6 +32,10 @@ class Problem:
         sum_rate = rates.sum_rate(self.scenario, sent, self.channels)
         return power.energy_efficiency(sum_rate, power.total_power(self.scenario, indicator))
 
+    def mismatch(self, precoders: Complex, indicator: Real) -> float:
+        sent = transmitter.transmit(self.scenario, precoders, indicator)
+        return radar.mismatch(self.scenario, transmitter.covariance(sent))
+
     def radar_room(self) -> float:
         """What is left of tau once the chains that must stay off have taken their share."""
         return self.scenario.tau - float(radar.mismatch_floor(self.scenario, self.usable))

@@ -62,14 +62,14 @@ class Projection:
         self._set_private(private)
 
     def solve(self, common_rate: Real, precoders: Complex) -> tuple[Real, Complex] | None:
-        """The relaxation's nearest point to C, (L,), and P, (L, N, S). Its P lacks the rank gap's share of power.
+        """The relaxation's nearest point to C, (L,), and P, (L, N, S).
 
         The rate floor seldom binds and slows SCS, so it joins only when the answer without it breaks it.
         """
         self._assign(rate_target=common_rate, target=stack(precoders[..., self._streams]) / self._unit)
         if not self._without_floor.solve():
             return None
-        if self._shortfall.value > 0 and not self._with_floor.solve():
+        if np.array(self._shortfall.value) > 0 and not self._with_floor.solve():
             return None
         columns = np.array([each.value for each in self._columns])
         lifted_power = np.einsum("lii->", np.array([each.value for each in self._lifted]))

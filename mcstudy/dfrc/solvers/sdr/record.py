@@ -7,7 +7,7 @@ LONGEST_TRACE = 1000
 
 @dataclass
 class Record:
-    """Counts over a whole solve. The rank gaps are those of the last solved relaxation, or NaN without one."""
+    """Counts over a whole solve. Each rank gap is that of the last solved relaxation, or NaN."""
 
     outer_iterations: int = 0
     admm_iterations: int = 0

@@ -11,7 +11,7 @@ from mcstudy.dfrc.solvers.sdr.matrices import fold
 from mcstudy.dfrc.solvers.sdr.problem import RATE_FLOOR_NATS, Problem
 from mcstudy.dfrc.solvers.sdr.rate_bound import RateBound
 from mcstudy.dfrc.solvers.sdr.record import Record
-from mcstudy.dfrc.solvers.sdr.similarity import similarity_constraints
+from mcstudy.dfrc.solvers.sdr.similarity import MARGIN, similarity_constraints
 
 MOST_ITERATIONS = 20
 SLACK_PRICE = 5.0
@@ -24,7 +24,7 @@ class SelectionStep:
 
     It maximises the tangent of mean_l alpha_l^2 / beta, where alpha_l^2 is at most symbol l's rate and beta
     is the power. Each alpha_l is measured in units of its last value, and the objective is scaled by the last
-    beta. A symbol may borrow rate at a price, since at a low SNR the paper's noise bounds make rates negative.
+    beta. A symbol may borrow rate at a price, as the paper's noise bounds make weak rates negative.
     """
 
     def __init__(self, problem: Problem, record: Record) -> None:
@@ -90,10 +90,26 @@ def sca(problem: Problem, step: SelectionStep, precoders: Complex, indicator: Re
         if solved is None:
             break
         upsilon = solved
-        indicator, record.selection_rank_gap = lifting.update_indicator(upsilon)
+        recovered, record.selection_rank_gap = lifting.update_indicator(upsilon)
+        indicator = step_within_tau(problem, precoders, indicator, recovered)
         ee, previous = problem.relaxed_ee(precoders, indicator), ee
         record.sca_iterations += 1
         record.log(ee)
         if abs(ee - previous) <= problem.scenario.sdr_tolerance:
             break
     return indicator
+
+
+def step_within_tau(problem: Problem, precoders: Complex, last: Real, recovered: Real) -> Real:
+    """`recovered`, or the first point that keeps the radar constraint on the way back to `last`.
+
+    Upsilon keeps it, but with a rank gap its eigenvector need not, and the next u-step would have no solution.
+    """
+    if np.isinf(problem.scenario.tau):
+        return recovered
+    limit = problem.scenario.tau - 0.75 * MARGIN * problem.radar_room()
+    for share in (1, 3 / 4, 1 / 2, 1 / 4, 1 / 8, 0):
+        indicator = share * recovered + (1 - share) * last
+        if problem.mismatch(precoders, indicator) <= limit:
+            return indicator
+    return last if problem.mismatch(precoders, last) <= problem.mismatch(precoders, recovered) else recovered

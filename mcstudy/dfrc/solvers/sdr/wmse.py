@@ -70,7 +70,7 @@ def average_wmses(
 
 
 def common_wmse(wmse: Wmse, precoders: Complex) -> Real:
-    """xi_{c,k,l}, (L, K). It is 1 - R_c at the precoders that gave the filters and weights, and more elsewhere."""
+    """xi_{c,k,l}, (L, K): at least 1 - R_c, and equal where the filters and weights were taken."""
     wanted = np.einsum("lki,li->lk", wmse.linear.conj(), precoders[..., 0])
     return _unwanted(wmse, precoders, precoders) - 2 * wanted.real
 
