@@ -103,7 +103,7 @@ def sca(problem: Problem, step: SelectionStep, precoders: Complex, indicator: Re
 def step_within_tau(problem: Problem, precoders: Complex, last: Real, recovered: Real) -> Real:
     """`recovered`, or the first point that keeps the radar constraint on the way back to `last`.
 
-    Upsilon keeps it, but with a rank gap its eigenvector need not, and the next u-step would have no solution.
+    With a rank gap, the eigenvector can break it and leave the next u-step without a solution.
     """
     if np.isinf(problem.scenario.tau):
         return recovered

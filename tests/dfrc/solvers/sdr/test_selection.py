@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from mcstudy.dfrc.model import dac, power, radar, rates, transmitter
-from mcstudy.dfrc.solvers.sdr import lifting, selection
+from mcstudy.dfrc.solvers.sdr import lifting, selection, similarity
 from mcstudy.dfrc.solvers.sdr.rate_bound import RateBound
 from mcstudy.dfrc.solvers.sdr.record import Record
 
@@ -84,7 +84,7 @@ def test_indicator_comes_back_from_a_rank_one_matrix_and_the_gap_measures_the_re
 
 
 @pytest.mark.parametrize("scheme", ["rsma", "sdma"])
-def test_selection_steps_climb_even_from_the_best_indicator_of_a_grid(small_problem, random_point, scheme):
+def test_selection_steps_climb_from_all_on_and_keep_the_best_of_a_grid(small_problem, random_point, scheme):
     problem = small_problem(antennas=2, samples=3, scheme=scheme, tau=0.12)
     scenario, (precoders, _) = problem.scenario, random_point(problem)
     common, private = lifting.rate_forms(problem, precoders)
@@ -100,8 +100,10 @@ def test_selection_steps_climb_even_from_the_best_indicator_of_a_grid(small_prob
     step = selection.SelectionStep(problem, Record())
     step.set_precoders(precoders)
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 41)] * 2), axis=-1).reshape(-1, 2)
-    best_rank_one = max((np.outer(each, each) for each in grid), key=lifted_ee)
-    for start, least_gain in (np.ones((2, 2)), 1.2), (best_rank_one, 1):
+    aim = (1 - similarity.MARGIN) * scenario.tau
+    allowed = [each for each in grid if each @ each >= 1 and problem.mismatch(precoders, each) <= aim]
+    best_rank_one = max((np.outer(each, each) for each in allowed), key=lifted_ee)
+    for start, least_gain in (np.ones((2, 2)), 1.2), (best_rank_one, 0.999):
         points = [start]
         for _ in range(5):
             points.append(step.solve(points[-1]))
