@@ -117,7 +117,10 @@ def _set_up(ax: Axes, summary: xr.Dataset, panel: Panel, sweep: str | None) -> N
     for name, axis, metric in (("x", ax.xaxis, across), ("y", ax.yaxis, panel.y)):
         if name in panel.log and metric is not None:
             _set_log_scale(ax, name, summary[metric])
-        elif name == "x":
+            continue
+        if metric in summary.data_vars:
+            _crop_wide_intervals(ax, name, summary[metric])
+        if name == "x":
             is_whole = metric is not None and summary[metric].dtype.kind in "iu"
             axis.set_major_locator(
                 MaxNLocator(max(2, round(9 * width)), steps=[1, 2, 5, 10], integer=is_whole)
@@ -130,6 +133,17 @@ def _set_up(ax: Axes, summary: xr.Dataset, panel: Panel, sweep: str | None) -> N
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if sum(map(len, names)) > 45 else {}
         ax.set_xticks(shown, [_wrapped(names[at], 16) for at in shown], **slant)
         ax.set_xlim(-0.5, len(names) - 0.5)
+
+
+def _crop_wide_intervals(ax: Axes, name: str, values: xr.DataArray) -> None:
+    """Let an interval far wider than the others run off the axis, rather than flatten every curve."""
+    means, highs = (values.sel(statistic=each).values.ravel() for each in ("mean", "high"))
+    means, halves = means[np.isfinite(means)], highs[np.isfinite(highs)] - means[np.isfinite(highs)]
+    if not halves.size:
+        return
+    reach = max(2 * np.median(halves), np.ptp(means) / 2)
+    if halves.max() > 2 * reach > 2e-9 * abs(means).max():
+        ax.set(**{f"{name}lim": (means.min() - reach, means.max() + reach)})
 
 
 def _set_log_scale(ax: Axes, name: str, values: xr.DataArray) -> None:

@@ -73,6 +73,7 @@ def draw_curve(ax: Axes, curve: xr.Dataset, panel: Panel, sweep: str | None, ind
     banded = _has_neighbour(joined & np.isfinite((y if panel.band == "y" else x).low))
     step = max(1, -(-len(exists) // MOST_MARKERS))
     marked = exists & ((np.arange(len(exists)) % step == index % step) | ~joined)
+    marked[-1:] = exists[-1:]
 
     ax.plot(x.mean, np.where(joined, y.mean, np.nan), color=look["color"], linestyle=look["linestyle"])
     _draw_intervals(ax, x, y, panel.band, banded, marked, look["color"])
@@ -124,8 +125,16 @@ def _draw_intervals(
     """A band in the direction `band`, and whiskers at the markers for what the band does not show."""
     fill, along, across = (ax.fill_between, x, y) if band == "y" else (ax.fill_betweenx, y, x)
     if banded.any():
+        # Where a curve turns back, its band would overlap itself and cancel out.
+        at = np.argsort(along.mean, kind="stable") if banded.all() else np.arange(len(banded))
         fill(
-            along.mean, across.low, across.high, where=banded.tolist(), color=colour, alpha=0.15, linewidth=0
+            along.mean[at],
+            across.low[at],
+            across.high[at],
+            where=banded.tolist(),
+            color=colour,
+            alpha=0.15,
+            lw=0,
         )
     vertical, horizontal = (marked & ~(banded & (band == name)) for name in "yx")
     ax.vlines(x.mean[vertical], y.low[vertical], y.high[vertical], color=colour, alpha=0.5, linewidth=0.5)

@@ -61,7 +61,8 @@ def test_the_pages_numbers_follow_from_the_published_data(quick):
 
 def test_the_cells_that_convergence_borrows_are_those_it_would_solve(quick, tool):
     plan = tool("plan")
-    study = plan.study(plan.ENTRIES[-1], draws=None, quick=True).replace(bits=[4, 8])
+    (entry,) = (entry for entry in plan.ENTRIES if entry.name == "convergence")
+    study = plan.study(entry, draws=None, quick=True).replace(bits=[4, 8])
     published = xr.load_dataset(quick / "data" / "published" / "convergence.nc")
     labels = {"draw": 0, "mode": "tracking", "scheme": "sdma", "bits": 4}
     rng, arguments = study.arguments(**labels)

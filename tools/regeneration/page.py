@@ -7,7 +7,7 @@ from string import Template
 from mcstudy.analysis.table import markdown_rows
 from regeneration import effects, packing, tables
 from regeneration.claims import CLAIMS, Claim
-from regeneration.data import METHODS, Published
+from regeneration.data import METHODS, SWEEPS, Published
 from regeneration.effects import Finding
 
 Measured = dict[str, dict[str, Finding]]
@@ -22,10 +22,11 @@ def write(published: Path, path: Path) -> None:
 def render(data: Published) -> str:
     """The page's Markdown."""
     measured = {claim: {method: dict(claim.cases(data, method)) for method in METHODS} for claim in CLAIMS}
+    sweeps = [data.file(study + suffix) for study in SWEEPS for suffix in ("", "_paper")]
     names = ("files", "broken_tau", "counted_share", "ours_against_paper", "runtime", "best_bits")
     return Template(Path(__file__).with_name("results.template.md").read_text(encoding="utf-8")).substitute(
         {name: markdown_rows(getattr(tables, name)(data)).strip() for name in names},
-        draws=data.file("detection").sizes["draw"],
+        draws=" or ".join(map(str, sorted({ds.sizes["draw"] for ds in sweeps}))),
         verdicts=_verdicts(measured),
         claims="\n".join(_section(claim, findings) for claim, findings in measured.items()).strip(),
         broken_tau_overall=tables.broken_tau_overall(data),

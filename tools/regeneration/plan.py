@@ -32,7 +32,6 @@ ENTRIES = (
     Entry("detection_paper", "detection", 100, "detection_as_paper", _PAPER),
     Entry("tracking", "tracking", 100, "tracking"),
     Entry("tracking_paper", "tracking", 100, "tracking_as_paper", _PAPER),
-    Entry("k4", "k4", 100, "detection"),
     # The paper has four-user results for 4 bits only.
     Entry("k4_paper", "k4", 100, "detection_as_paper", _PAPER | {"bits": [4]}),
     Entry("similarity", "similarity", 30, "similarity"),
@@ -41,6 +40,7 @@ ENTRIES = (
     Entry("runtime", "runtime", 2, "runtime", uses_sdr=True),
     # Its 4-bit half is part of the runtime study, and is taken from there.
     Entry("convergence", "convergence", 2, "convergence", {"bits": [8]}, uses_sdr=True),
+    Entry("k4", "k4", 100, "detection"),  # Last, because it is the longest by far.
 )
 
 _QUICK = {"symbols": 4, "csit_samples": 4}

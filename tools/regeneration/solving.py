@@ -38,6 +38,9 @@ def solve_and_publish(names: Collection[str], settings: Settings) -> int:
     failed = 0
     with local_client(settings.workers or usable_cores()) as client:
         for entry, study in zip(entries, studies, strict=True):
+            print(
+                f"[{entries.index(entry) + 1}/{len(entries)}] {entry.name}, {study.draws} draws", flush=True
+            )
             path = settings.work / f"{entry.name}.nc"
             ds = study.run(path, scheduler=client, accept_changes=settings.accept_changes, report=False)
             ds = ds.sel(draw=range(study.draws)).load()

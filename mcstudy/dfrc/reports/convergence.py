@@ -26,6 +26,7 @@ def convergence(ds: xr.Dataset) -> Iterator[Part]:
         return
     runs = runs.isel(iteration=slice(int(runs["trace_length"].max())))
     traces = runs.assign(ee_trace=_held(runs)).mc.summary("ee_trace", where=True)
+    traces["iteration"].attrs["long_name"] = "Cumulative inner iterations"
     panels = [[Panel("ee_trace")]]
     yield from parts.figures(
         traces, "ee_vs_iteration", panels, sweep="iteration", curves_first=["scheme", "bits"]

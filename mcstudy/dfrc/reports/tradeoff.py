@@ -83,6 +83,7 @@ def _report(designs: xr.Dataset, mode: str, caption: str) -> Iterator[Part]:
     if sweep == "tau":
         summary = _with_front(summary, "miss" if mode == "detection" else "crb")
         remark = "Pareto front over tau; numbers: active chains"
+    remark = "The paper's procedure, which may break tau\n" * bool(suffix) + remark
     for name, panels in _FIGURES[mode].items():
         yield from parts.figures(summary, name + suffix, panels, sweep=sweep, remark=remark)
 
