@@ -18,8 +18,8 @@ USABLE_RESIDUAL = 1e-2
 """An inaccurate answer counts as a failure when it misses its constraints, which are of order 1, by more."""
 LINEAR_SOLVER = {"linear_solver": "qdldl"} if hasattr(scs, "LinearSolver") else {}
 """Since 3.3, SCS prefers MKL, which is no faster here and does not promise the same digits in every run."""
-LARGEST_TEMPLATE = 20_000_000
-"""cvxpy takes some 20 bytes for each pair of a variable and a parameter entry to compile a problem once.
+LARGEST_TEMPLATE = 15_000_000
+"""cvxpy takes 15 to 40 bytes for each pair of a variable and a parameter entry to compile a problem once.
 Past this many pairs, it is asked to compile the numbers at each solve instead."""
 
 
