@@ -1,14 +1,17 @@
 """The default solver: alternate the precoder step with a selection step over binary chain sets."""
 
+import numpy as np
+
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import effort, fitting
+from mcstudy.dfrc.solvers import effort, fitting, proxy
 from mcstudy.dfrc.solvers.candidates import Candidates
 from mcstudy.dfrc.solvers.selection import best_feasible
 from mcstudy.dfrc.solvers.sets import Scout
 from mcstudy.dfrc.solvers.solution import Solution
 
-_BATCH = 8
+_BATCH, _WIDE_BATCH = 8, 32
+"""Sets screened at a time. On one symbol they cost little, and the score ranks them poorly."""
 _MOST_BATCHES = 12
 """For each chain count."""
 _FALL = 0.01
@@ -31,6 +34,8 @@ class _Search:
 
     def __init__(self, fitter: fitting.Fitter) -> None:
         self._fitter, self._scout = fitter, Scout(fitter.problem)
+        every_chain = np.ones(fitter.problem.scenario.antennas, bool)
+        self._batch = _WIDE_BATCH if proxy.few_symbols(fitter.problem, every_chain) == 1 else _BATCH
         self._rough: dict[int, list[Candidates]] = {}
         self._best: dict[int, float] = {}
         self._leader: dict[int, Mask] = {}
@@ -40,7 +45,7 @@ class _Search:
         scenario, top = self._fitter.problem.scenario, 0.0
         for count in range(max(least, self._scout.fewest_allowed()), scenario.antennas + 1):
             if count not in self._best:
-                self._screen(count, self._scout.take(count, _BATCH))
+                self._screen(count, self._scout.take(count, self._batch))
             top = max(top, self._best[count])
             fall = _FALL_WHILE_CROWDED if count <= scenario.users else _FALL
             if self._best[count] < top * (1 - fall) and self._fitter.reaches_floor(top):
@@ -52,7 +57,7 @@ class _Search:
             if self._best[count] < top * (1 - _COUNT_WINDOW):
                 break
             for _ in range(_MOST_BATCHES):
-                latest = self._screen(count, self._scout.take_near(self._leader[count], _BATCH))
+                latest = self._screen(count, self._scout.take_near(self._leader[count], self._batch))
                 top = max(top, latest)
                 if latest < top * (1 - _BATCH_WINDOW):
                     break

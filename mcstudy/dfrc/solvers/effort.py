@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 from mcstudy.dfrc.solvers.problem import Round
@@ -20,27 +21,19 @@ class Cut(NamedTuple):
 class Effort:
     """The stages in their order: screen, vary, widen, mix, confirm, polish."""
 
-    screen: tuple[Round, ...] = (Round(14, 5), Round(14))
-    varied: Cut = Cut(6, 0.06)
-    extra_styles: int = 1
-    """Starts for each varied set, beyond one that leaves out each user."""
-    vary: tuple[Round, ...] = (Round(16, 5), Round(14, 30), Round(14))
+    screen: tuple[Round, ...] = (Round(20, 5), Round(18))
+    varied: Cut = Cut(8, 0.08)
+    extra_styles: int = 2
+    """Starts for each varied set, beyond those that leave out one user."""
+    vary: tuple[Round, ...] = (Round(22, 10), Round(18), Round(18))
     widened: Cut = Cut(8, 0.04, 2)
-    widen: tuple[Round, ...] = (
-        Round(12, 100, 1, 4, 6),
-        Round(12, penalty=1, sharpness=4, squarings=7),
-        Round(12, penalty=1, sharpness=4, squarings=7),
-    )
+    widen: tuple[Round, ...] = (Round(18, 100, 0.4, 4, 6), Round(18, inf, 0.6, 4, 7))
     parents: Cut = Cut(2, 0.02)
     generations: int = 2
-    mix: tuple[Round, ...] = (
-        Round(12, 40, 1, 4, 6),
-        Round(12, penalty=1, sharpness=4, squarings=7),
-        Round(10, penalty=1, sharpness=4, squarings=7),
-    )
-    confirmed: Cut = Cut(4, 0.012, 2)
-    confirm: tuple[Round, ...] = (Round(12, penalty=3, sharpness=6, squarings=8),) * 2
-    polish: tuple[Round, ...] = (Round(16, penalty=3, sharpness=10, squarings=9, tolerance=1e-4),) * 30
+    mix: tuple[Round, ...] = (Round(16, 40, 0.4, 4, 6), Round(18, inf, 0.6, 4, 7))
+    confirmed: Cut = Cut(4, 0.015, 2)
+    confirm: tuple[Round, ...] = (Round(24, inf, 0.8, 6, 8),)
+    polish: tuple[Round, ...] = (Round(24, inf, 1.5, 10, 9, tolerance=1e-4),) * 30
 
 
 USUAL = Effort()

@@ -23,6 +23,9 @@ _SAME_VALUE = 1e-3
 _ROUGH_RATE_ERROR, _FINE_RATE_ERROR = 0.04, 0.003
 """How far under `min_rate` an estimate may fall, on the proxy and on all samples, and still count."""
 _DEMOTION = 1e30
+TS = 2
+TL = 3
+FAM = 2
 
 
 class Fitter:
@@ -49,7 +52,7 @@ class Fitter:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        styles = [0, 1] if self.problem.scenario.users > 2 else [0]
+        styles = [0, 1] if self.problem.scenario.users > FAM else [0]
         candidates = self.starts(sets, styles, proxy.few_symbols(self.problem, sets[0]))
         self.proxy.improve(candidates, self.effort.screen)
         return candidates
@@ -71,9 +74,11 @@ class Fitter:
     def vary(self, leaders: Candidates) -> Candidates:
         """Carry on with the leaders, beside fresh starts in other styles on their sets."""
         scenario, symbols = self.problem.scenario, leaders.symbols
-        if scenario.users > 2 and scenario.tau < math.inf:
-            symbols = min(max(symbols, 2), scenario.symbols)
-        count = min(min(scenario.users, 8) + self.effort.extra_styles, STYLES - 2)
+        if scenario.users > TS and scenario.tau < math.inf:
+            symbols = min(max(symbols, TL), scenario.symbols)
+        count = min(
+            (min(scenario.users, 8) if scenario.users > 2 else 0) + self.effort.extra_styles, STYLES - 2
+        )
         fresh = self.starts(leaders.active, range(2, 2 + count), symbols)
         candidates = Candidates.join([leaders.with_symbols(symbols, JITTER), fresh])
         self.proxy.improve(candidates, self.effort.vary)

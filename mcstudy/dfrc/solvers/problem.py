@@ -32,7 +32,7 @@ class Round(NamedTuple):
     steps: int
     snr: float = math.inf
     """Noise is added to cap an antenna's mean SNR at this: shallow nulls are far easier to move."""
-    penalty: float = 0.4
+    penalty: float = 0.22
     sharpness: float = 1.5
     """The step of the common rate's multipliers, per nat."""
     squarings: int = 5

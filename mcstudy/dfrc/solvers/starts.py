@@ -14,6 +14,7 @@ from mcstudy.dfrc.solvers.problem import Problem
 
 STYLES = 24
 """Style 0 serves every user, and style 1 lets the weak ones go. The next K each leave one user out."""
+MOST_LEFT_OUT = 8
 _JITTER = 0.4
 _LEFT_OUT = 0.05
 
@@ -23,21 +24,24 @@ class Starts:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._tables: dict[int, tuple[Beams, Real]] = {}
         users = unit(problem.mean_channel)
         directions = np.concatenate([_dominant(users), users])[-problem.streams :]
         self._directions = (directions * np.sqrt(problem.scenario.antennas)).astype(np.complex64)
-        self._amplitudes, self._fairness = _styles(problem.scenario.users, problem.streams)
 
     def __call__(self, sets: Mask, styles: Indices, symbols: int) -> Candidates:
         """One candidate for each of `sets`, (C, N), in each of `styles`."""
-        beams = np.tile(self.beams(styles, symbols), (len(sets), 1, 1, 1))
-        fairness = np.tile(self._fairness.take(styles), len(sets))
-        return self._problem.candidates(sets.repeat(len(styles), axis=0), beams, fairness)
+        if symbols not in self._tables:
+            self._tables[symbols] = self._table(symbols)
+        beams, fairness = self._tables[symbols]
+        chosen = np.array([*styles] * len(sets))
+        return self._problem.candidates(sets.repeat(len(styles), axis=0), beams[chosen], fairness[chosen])
 
-    def beams(self, styles: Indices, symbols: int) -> Beams:
-        noise = noise_table((STYLES, symbols, *self._directions.shape)).take(styles, axis=0)
-        beams = self._amplitudes.take(styles, axis=0)[:, None, :, None] * (self._directions + _JITTER * noise)
-        return beams if self._problem.setup.shared else unit(beams, axis=2)
+    def _table(self, symbols: int) -> tuple[Beams, Real]:
+        amplitudes, fairness = _styles(self._problem.scenario.users, self._problem.streams, symbols)
+        noise = noise_table((STYLES, symbols, *self._directions.shape))
+        beams = amplitudes[..., None] * (self._directions + _JITTER * noise)
+        return beams if self._problem.setup.shared else unit(beams, axis=2), fairness
 
 
 def _dominant(directions: Complex) -> Complex:
@@ -46,18 +50,19 @@ def _dominant(directions: Complex) -> Complex:
 
 
 @lru_cache(maxsize=32)
-def _styles(users: int, streams: int) -> tuple[np.ndarray, Real]:
-    """Each style's stream amplitudes, (STYLES, S), and its fairness."""
-    rng = np.random.default_rng(0)
-    served = np.where(rng.random((STYLES, users)) < 0.25, _LEFT_OUT, rng.uniform(0.6, 1, (STYLES, users)))
-    fairness = np.resize([0.0, 0.2], STYLES)
-    common = rng.uniform(0.05, 0.9, STYLES)
-    singles = min(users, 8) if users > 1 else 0
-    planned = singles + 4
-    served[:planned], common[:planned] = 1, [0.6] * (singles + 2) + [0.2, 0.85]
-    served[2 + np.arange(singles), np.arange(singles)] = _LEFT_OUT
-    fairness[:planned] = [1, 0] + [0] * singles + [1, 0.2]
+def _styles(users: int, streams: int, symbols: int) -> tuple[np.ndarray, Real]:
+    """Each style's stream amplitudes in each symbol, (STYLES, L, S), and its fairness."""
+    rng, shape = np.random.default_rng(0), (STYLES, symbols, users)
+    served = np.where(rng.random(shape) < 0.5 / users, _LEFT_OUT, rng.uniform(0.4, 1, shape))
+    fairness = np.resize([0.2, 0.0], STYLES)
+    common = rng.uniform(0.1, 0.9, (STYLES, 1, 1))
+    singles = np.arange(min(users, MOST_LEFT_OUT) if users > 2 else 0)
+    planned = len(singles) + 3
+    served[:planned], common[:planned], fairness[:planned] = 1, 0.6, 0
+    served[2 + singles, :, singles] = _LEFT_OUT
+    fairness[[0, planned - 1]], common[planned - 1] = 1, 0.85
     amplitudes = unit(served)
     if streams > users:
-        amplitudes = np.column_stack([np.sqrt(common), np.sqrt(1 - common)[:, None] * amplitudes])
+        shared = np.broadcast_to(np.sqrt(common), (STYLES, symbols, 1))
+        amplitudes = np.concatenate([shared, np.sqrt(1 - common) * amplitudes], axis=2)
     return amplitudes.astype(np.float32), fairness
