@@ -150,7 +150,7 @@ def _deliver(
         if isinstance(part, str):
             say(part)
         elif isinstance(part, table.Table):
-            say(table.as_text(part, shutil.get_terminal_size().columns if sys.stdout.isatty() else 400))
+            say(table.as_text(part, shutil.get_terminal_size().columns if sys.stdout.isatty() else None))
         else:
             stem = base = text.for_file_name(part[0])
             for number in range(2, len(stems) + 2):
@@ -176,7 +176,7 @@ def _say_unfinished(ds: "xr.Dataset", say: Callable[[str], None]) -> None:
 
     counts = cells.in_slabs(tally, ds[["status"]], cells.axes(ds)).sum()
     if unfinished := [f"{int(count)} {name}" for name, count in counts.items() if count]:
-        say(f"Of {ds['status'].size} cells, {' and '.join(unfinished)} are left out of every mean.")
+        say(f"Left out of every mean: {' and '.join(unfinished)} of {ds['status'].size} cells.")
 
 
 def _print(words: str) -> None:
@@ -185,5 +185,5 @@ def _print(words: str) -> None:
     try:
         words.encode(encoding)
     except UnicodeEncodeError:
-        words = words.translate({ord("±"): "~", ord("²"): "2", ord("─"): "-"})
+        words = words.replace("± ", "+-").replace("²", "2")
     print(words.encode(encoding, "replace").decode(encoding), flush=True)

@@ -3,14 +3,13 @@
 import csv
 import io
 import os
+import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import rich.box
-import rich.console
-import rich.table
-from rich.text import Text
+from rich.cells import cell_len, set_cell_size
 
 from mcstudy.analysis import text
 
@@ -22,6 +21,8 @@ class Table:
     """Means with their intervals, ready to read. `str` gives plain text and `save` writes the files."""
 
     _caption: str
+    _axes: int
+    """How many of the first columns hold labels."""
     _rows: Rows
     """The header, then the rows, for people."""
     _records: Rows
@@ -69,16 +70,39 @@ def as_latex(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
-def as_text(table: Table, width: int = 400) -> str:
-    """Aligned columns, whose cells wrap when `width` is too small for them."""
-    header, *body = table._rows
-    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for name in header:
-        grid.add_column(Text(name.replace(" (", "\n(", 1)), overflow="fold")
-    for row in body:
-        grid.add_row(*map(Text, row))
-    content = io.StringIO()
-    console = rich.console.Console(file=content, width=width, color_system=None, force_jupyter=False)
-    console.print(Text(table._caption), width=min(width, 100))
-    console.print(grid)
-    return "\n".join(line.rstrip() for line in content.getvalue().splitlines())
+def as_text(table: Table, width: int | None = None) -> str:
+    """Aligned columns. To fit `width`, intervals go below their means, then axes become headings."""
+    caption = textwrap.wrap(table._caption, min(width or 100, 100))
+    lines = _aligned(table._rows, stacked=False, headings=0)
+    for headings in range(max(table._axes, 1)):
+        if width is None or max(map(cell_len, lines)) <= width:
+            break
+        lines = _aligned(table._rows, stacked=True, headings=headings)
+    return "\n".join(caption + lines)
+
+
+def _aligned(rows: Rows, *, stacked: bool, headings: int) -> list[str]:
+    """The lines of `rows`. The first `headings` columns stand above each run of rows that shares them."""
+    split = [
+        [_two_lines(cell) if stacked or not at else (cell, "") for cell in row[headings:]]
+        for at, row in enumerate(rows)
+    ]
+    widths = [max(cell_len(line) for cell in column for line in cell) for column in zip(*split, strict=True)]
+    lines = []
+    for at, cells in enumerate(split):
+        if at and headings and rows[at][:headings] != rows[at - 1][:headings]:
+            lines.append(text.describe(dict(zip(rows[0][:headings], rows[at], strict=False))) + ":")
+        padded = ("  ".join(map(set_cell_size, parts, widths)).rstrip() for parts in zip(*cells, strict=True))
+        lines += filter(None, padded)
+        if not at:
+            lines.append("-" * (sum(widths) + 2 * len(widths) - 2))
+    return lines
+
+
+def _two_lines(cell: str) -> tuple[str, str]:
+    """A mean above its interval, a count above its share, or a heading above its units."""
+    if match := re.fullmatch(r"\(?(\S+) (± [\d.]+)(?:\)(e\S+))?(.*)", cell):
+        mean, half, power, count = match.groups(default="")
+        return mean + power + count, half + power
+    first, bracket, rest = cell.partition(" (")
+    return first, bracket.strip() + rest

@@ -55,7 +55,9 @@ def summary_table(summary: xr.Dataset, caption: str, headings: Mapping[str, str]
         values = [_cell(metric, flag, count) for metric, flag in zip(metrics, is_flag, strict=True)]
         rows.append([*labels, *values, *map(_integer, counts)])
     level = f"{100 * summary.attrs['confidence']:g}%"
-    return Table(f"{caption}, with {level} intervals. {left_out}".strip(), rows, _records(summary, dims))
+    return Table(
+        f"{caption}, with {level} intervals. {left_out}".strip(), len(dims), rows, _records(summary, dims)
+    )
 
 
 def comparison_table(compared: xr.Dataset, caption: str, headings: Mapping[str, str]) -> Table:
@@ -73,7 +75,9 @@ def comparison_table(compared: xr.Dataset, caption: str, headings: Mapping[str, 
         effects = [effect for metric in metrics for effect in (difference_text(metric), gain_text(metric))]
         rows.append([*labels, *effects, _integer(metrics[0]["count"])])
     level = f"{100 * compared.attrs['confidence']:g}%"
-    return Table(f"{caption}, with {level} intervals. {left_out}".strip(), rows, _records(compared, dims))
+    return Table(
+        f"{caption}, with {level} intervals. {left_out}".strip(), len(dims), rows, _records(compared, dims)
+    )
 
 
 def difference_text(effect: Statistics) -> Number:

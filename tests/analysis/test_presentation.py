@@ -1,10 +1,13 @@
 import io
+import re
 
 import matplotlib as mpl
 import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
+
+from mcstudy.analysis.table import as_text
 
 
 def test_a_table_is_saved_in_three_forms_with_the_same_numbers(result, tmp_path):
@@ -21,6 +24,16 @@ def test_a_table_is_saved_in_three_forms_with_the_same_numbers(result, tmp_path)
     assert f"| rsma | 0 | {first} |" in markdown.read_text(encoding="utf-8")
     assert f"rsma & $0$ & ${first.replace('±', chr(92) + 'pm')}$" in latex.read_text(encoding="utf-8")
     assert f"{rows.ee_count[0]}/29" in str(result.mc.table())
+
+
+def test_a_narrow_terminal_gets_whole_words_and_numbers(result):
+    table = result.assign(crb=1e-5 * result.ee).mc.table()
+    wide, narrow = as_text(table), as_text(table, 72)
+    assert max(map(len, narrow.splitlines())) <= 72 < max(map(len, wide.splitlines()))
+    assert "scheme = sdma:" in narrow
+    mean, half = re.search(r"\((\S+) ± (\S+)\)e-5", wide).groups()
+    assert f"{mean}e-5" in narrow
+    assert f"± {half}e-5" in narrow
 
 
 def test_a_mean_of_fewer_draws_than_its_row_says_so(result):
