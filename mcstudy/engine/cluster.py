@@ -12,6 +12,7 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, Nanny
+from distributed.comm import get_address_host_port
 
 from mcstudy.engine.task import WORKER_ENVIRONMENT
 from mcstudy.errors import InputError
@@ -77,8 +78,9 @@ def remote_client(scheduler: "str | Client") -> Iterator[Client]:
         yield scheduler
         return
     try:
+        get_address_host_port(scheduler)  # A client with a malformed address hangs when it is closed.
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(f"Cannot reach a dask scheduler at {scheduler!r}: {error}") from None
     try:
         yield client

@@ -55,7 +55,7 @@ def declare(
         check: Called with each grid point's parameters and the number of draws, before any solving.
             It refuses bad input by raising `InputError`.
         prepare: Called once in the driver, before any worker computes, with the values that each
-            parameter takes. The place to compile.
+            parameter takes. The place to compile. Under a time limit each worker calls it too, untimed.
         code: Modules or packages whose source, less comments and docstrings, counts for staleness.
         axes: Attributes for coordinates, such as `{"tau": {"long_name": ..., "units": ...}}`.
     """

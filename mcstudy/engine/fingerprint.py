@@ -35,7 +35,7 @@ def fingerprint(job: Job) -> tuple[Fingerprint, set[str]]:
     if isinstance(job.function, FunctionType):
         root = walk.parts.pop(root, "") or code_digest(job.function.__code__)
     walk.parts[f"the function {function_name(job.function)!r}"] = "#" + digest(root)
-    for name, value in job.fixed.items():
+    for name, value in sorted(job.fixed.items()):
         walk.record(f"the fixed value {name!r}", value)
     scopes, modules = {"": walk.parts}, walk.modules
     for axis in (*job.axes, *job.whole):
@@ -90,6 +90,8 @@ class _Walk:
             return self.describe(value.fget if isinstance(value, property) else value.func)
         if isinstance(value, BuiltinFunctionType | np.ufunc):
             return value.__name__
+        if value is np.random.mtrand._rand:  # SciPy's distributions carry this unseeded global generator.
+            return "RandomState"
         if isinstance(value, np.vectorize):
             return self.describe(value.pyfunc)
         if (callable(value) or isinstance(value, classmethod)) and hasattr(value, "__wrapped__"):

@@ -85,7 +85,7 @@ class _Child:
     def solve(self, task: Task, failed: dict[int, str], time_limit_s: float | None) -> Reply:
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):  # The listener reports a dead child.
-            pickle.dump((task, failed), self._process.stdin)
+            pickle.dump((task, failed, time_limit_s is not None), self._process.stdin)
             self._process.stdin.flush()
         row = -1
         while True:
@@ -129,15 +129,21 @@ def serve() -> None:
         replies.write(data)
         replies.flush()
 
+    warm = False
     while True:
         idle = threading.Timer(_IDLE_SECONDS, os._exit, [0])
         idle.start()
         try:
-            task, failed = pickle.load(requests)
+            task, failed, timed = pickle.load(requests)
         except EOFError:
             return
         finally:
             idle.cancel()
+        if timed and not warm:  # Loading a compiled kernel must not count against the first cell.
+            warm = True
+            with suppress(InputError):  # The task reports it.
+                if job := task.parcel.open():
+                    job.prepare()
         send(_REPLY + pickle.dumps(task.solve(failed, lambda: send(_CELL))))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from mcstudy.engine.axes import Axis
 from mcstudy.engine.block import DONE, FAILED, Block, compact
+from mcstudy.engine.declaration import declaration_of
 from mcstudy.engine.layout import Indices, describe_cell
 from mcstudy.engine.outputs import Collector
 from mcstudy.engine.schema import Schema
@@ -46,6 +47,16 @@ class Job:
     seed: int
     takes_draw: bool
     schema: Schema | None
+
+    def values(self) -> dict[str, list[Any]]:
+        """Every parameter, with the values that it takes."""
+        axes = {axis.name: list(axis.values) for axis in (*self.axes, *self.whole)}
+        return axes | {name: [value] for name, value in self.fixed.items()}
+
+    def prepare(self) -> None:
+        """Call the function's `prepare`, if it declares one."""
+        if (prepare := declaration_of(self.function).prepare) is not None:
+            prepare(self.values())
 
     def shared_arguments(self) -> dict[str, Any]:
         """The arguments that are the same in every cell."""

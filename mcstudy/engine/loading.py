@@ -6,6 +6,7 @@ import linecache
 import os
 import re
 import sys
+import sysconfig
 import traceback
 from pathlib import Path
 from types import ModuleType
@@ -61,7 +62,12 @@ def _enter_folder(folder: Path) -> None:
         if str(old) in sys.path:
             sys.path.remove(str(old))
     _entered[folder] = set(sys.modules.copy())
-    sys.path.insert(0, str(folder))
+    # Behind the standard library, so that a study named signal.py breaks nothing.
+    standard = sysconfig.get_path("stdlib")
+    last = max(
+        (n for n, entry in enumerate(sys.path) if entry in (standard, f"{standard}/lib-dynload")), default=-1
+    )
+    sys.path.insert(last + 1, str(folder))
     importlib.invalidate_caches()
     linecache.checkcache()
 

@@ -1,6 +1,7 @@
 """A study: a function, a grid, fixed values, a number of draws and a seed."""
 
 import copy
+import dataclasses
 import itertools
 import math
 import numbers
@@ -123,10 +124,6 @@ class Study:
         whole_shape = tuple(len(axis.labels) for axis in self._job.whole)
         limits.check_size(self._draws, points, schema.cell_bytes(outputs, whole_shape))
 
-    def _values(self) -> dict[str, list[Any]]:
-        axes = {name: list(axis.values) for name, axis in self._axes.items()}
-        return axes | {name: [value] for name, value in self._fixed.items()}
-
     def _layout(self, draws: range | None = None) -> Layout:
         draws = range(self._draws) if draws is None else draws
         axes, whole = (
@@ -143,15 +140,12 @@ class Study:
                 check(shared | dict(zip(names, point, strict=True)), self._draws)
         if outputs is None:
             return job
-        declared = schema.declared_schema(
-            outputs(self._values()) if callable(outputs) else outputs, self._axes
-        )
+        declared = schema.declared_schema(outputs(job.values()) if callable(outputs) else outputs, self._axes)
         self._check_size(declared)
-        return Job(job.function, job.axes, job.whole, job.fixed, job.seed, job.takes_draw, declared)
+        return dataclasses.replace(job, schema=declared)
 
     def _prepare(self) -> None:
-        if self._declaration.prepare is not None:
-            self._declaration.prepare(self._values())
+        self._job.prepare()
 
 
 def whole_number(name: str, value: Any, *, least: int, most: float = math.inf) -> int:

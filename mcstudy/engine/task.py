@@ -12,7 +12,10 @@ from mcstudy.engine.parcel import Parcel
 from mcstudy.errors import InputError
 
 _THREAD_POOLS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
-WORKER_ENVIRONMENT = {f"{pool}_THREADS": "1" for pool in _THREAD_POOLS} | {"PYTHONHASHSEED": "0"}
+WORKER_ENVIRONMENT = {f"{pool}_THREADS": "1" for pool in _THREAD_POOLS} | {
+    "PYTHONHASHSEED": "0",
+    "PYTHONSAFEPATH": "1",
+}
 TASK_SECONDS = 1.0
 
 Reply = Outcome | InputError | None

@@ -1,5 +1,6 @@
 """The workers of one run: started when first needed, checked, and given tasks."""
 
+import time
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 _SMALL_PARCEL_BYTES = 200_000
+_START_SECONDS = 300
 
 
 def usable_cores() -> int:
@@ -46,6 +48,7 @@ class Workers(ExitStack):
         self._time_limit_s, self._code = time_limit_s, ["mcstudy.engine", *code]
         self._run = uuid.uuid4().hex
         self._checked: set[str] = set()
+        self._last_seen = 0.0
 
     @cached_property
     def _parcel(self) -> Parcel:
@@ -56,6 +59,7 @@ class Workers(ExitStack):
         from mcstudy.engine.cluster import local_client, remote_client
 
         _ = self._parcel
+        self._last_seen = time.monotonic()
         if self._scheduler is None:
             return self.enter_context(local_client(self._count))
         client = self.enter_context(remote_client(self._scheduler))
@@ -74,6 +78,7 @@ class Workers(ExitStack):
         """How many tasks can run at once. Workers that have joined since the last call are checked."""
         client = self._client
         if self._scheduler is None:
+            self._check_alive(client)
             return self._count
         try:
             threads = client.nthreads()
@@ -98,6 +103,12 @@ class Workers(ExitStack):
             return self._client.submit(solve_here, task, key=key)
         expected = None if self._scheduler is None else (self._code, self._environment)
         return self._client.submit(_solve_checked, task, self._run, self._time_limit_s, expected, key=key)
+
+    def _check_alive(self, client: "Client") -> None:
+        if client.nthreads():
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > _START_SECONDS:
+            raise InputError(f"No worker process has started in {_START_SECONDS} s. Is memory short?")
 
     def _release(self, client: "Client") -> None:
         with suppress(Exception):  # The cluster may be gone, and idle children end by themselves.

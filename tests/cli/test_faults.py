@@ -163,7 +163,8 @@ def test_a_script_needs_no_main_guard_and_workers_get_one_thread(write, spawn, t
     print("started")
 
     def simulate(rng):
-        return {"threads": max(pool["num_threads"] for pool in threadpoolctl.threadpool_info() or [{"num_threads": 1}])}
+        pools = threadpoolctl.threadpool_info()
+        return {"threads": max((pool["num_threads"] for pool in pools), default=1)}
 
     assert mcstudy.Study(simulate, grid={}, draws=1).run("out.nc", report=False).threads == 1
     """

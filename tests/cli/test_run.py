@@ -77,6 +77,11 @@ def test_shares_get_their_own_files_and_merge(run_file, command):
     assert "Cells: 10, of which 2 are to be solved" in run_file("--dry-run", "--draws", 5).output
 
 
+def test_a_study_may_have_the_name_of_a_standard_module(write, spawn):
+    write("studies/random.py", STUDY)
+    assert spawn("-m", "mcstudy", "run", "studies/random.py", "--dry-run").wait() == 0
+
+
 def test_dry_run_writes_nothing(run_file, tmp_path):
     output = run_file("--dry-run", "--draws", 1000, "--set", "antennas=1:3").output
     for text in ("antennas (3): 1, 2, 3", "Cells: 6,000", "File size: 54 kB", "Estimated time"):
@@ -106,6 +111,7 @@ def test_dry_run_writes_nothing(run_file, tmp_path):
         (STUDY, ["run", "s.py", "-o", "s.py", "--restart"], "must end in .nc"),
         (STUDY, ["run", "s.py", "-o", "s.py/out.nc"], "not a folder"),
         (STUDY, ["run", "s.py", "-o", "."], "is a folder"),
+        (STUDY, ["run", "s.py", "-o", "a.nc", "--scheduler", "127.0.0.1:port"], "Cannot reach"),
         (STUDY, ["status", "absent.nc"], "no result"),
         (STUDY, ["merge", "absent.nc", "-o", "out.nc"], "no result"),
         (STUDY, ["replay", "s.py", "snr_db=10"], "which draw"),

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mcstudy import Study
+from mcstudy import Study, declare
 from mcstudy.engine.status import read_status
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cells failed")
@@ -59,6 +59,14 @@ def test_the_time_limit_stops_a_cell_that_never_yields(run, calls):
     result = run(Study(fragile, grid={"how": ["hang"]}, fixed={"log": calls.path}, draws=40), time_limit_s=2)
     assert np.flatnonzero(result.status != 1).tolist() == [7]
     assert result.failure.sel(draw=7).item() == "The cell passed the time limit of 2 s."
+
+
+def test_preparing_does_not_count_against_the_time_limit(run):
+    def load(values):
+        os.environ["KERNEL_OF"] = str(os.getpid())
+
+    function = declare(prepare=load)(lambda rng: {"warm": os.environ.get("KERNEL_OF") == str(os.getpid())})
+    assert run(Study(function, grid={}, draws=1), time_limit_s=60).warm
 
 
 def test_a_broken_function_stops_early_and_its_repair_needs_no_restart(run, tmp_path):

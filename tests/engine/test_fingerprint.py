@@ -1,6 +1,7 @@
 """What counts as a change of a study, and what does not."""
 
 import pytest
+from scipy import stats
 
 from mcstudy import Study, declare, load_study
 from mcstudy.engine.fingerprint import fingerprint
@@ -110,6 +111,16 @@ def test_a_change_is_named(write, old, new, named):
 )
 def test_comments_reports_the_grid_and_the_folder_do_not_count(write, old, new):
     assert change_after(write, old, new, folder="moved") is None
+
+
+def test_a_scipy_distribution_counts_by_its_parameters_alone():
+    def parts(scale):
+        stats.norm.rvs()  # Moves the global generator that every distribution refers to.
+        return fingerprint(
+            Study(lambda rng, law: {}, grid={}, fixed={"law": stats.norm(0, scale)}, draws=1)._job
+        )
+
+    assert parts(1) == parts(1) != parts(2)
 
 
 def test_code_without_a_source_file_still_counts():

@@ -50,7 +50,7 @@ def test_every_type_round_trips_in_many_slabs_and_again_after_reordering(run, tm
     turned = {name: labels[::-1] for name, labels in reversed(grid.items())}
     xr.testing.assert_equal(
         run(Study(everything, grid=turned, draws=3)),
-        result.sel(turned).transpose("draw", "word", "flag", ...),
+        result.reindex(turned).transpose("draw", "word", "flag", ...),
     )
 
 
