@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from regeneration import figures, page, plan, solving
+from regeneration import plan
 
 from mcstudy.errors import InputError
 
@@ -41,6 +41,8 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0: done. 1: done, with failed cells. 2: bad input."""
     options = _options(arguments)
+    from regeneration import figures, page, solving
+
     published, docs = options.output / "data" / "published", options.output / "docs"
     failed = 0
     try:
