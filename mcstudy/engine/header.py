@@ -28,6 +28,11 @@ class Header:
     fingerprint: Fingerprint
     history: History
 
+    def agrees_with(self, wanted: "Header") -> bool:
+        """Whether this stored header is `wanted`, which may describe coordinates that the result lacks."""
+        kept = {name: wanted.axis_attrs.get(name) for name in self.axis_attrs}
+        return dataclasses.astuple(self) == (wanted.attrs, kept, wanted.fingerprint, wanted.history)
+
 
 def header_of(study: Study, fingerprint: Fingerprint, reports: Sequence[str]) -> Header:
     """The header of a study's result."""
@@ -39,10 +44,8 @@ def header_of(study: Study, fingerprint: Fingerprint, reports: Sequence[str]) ->
         "study_source": study._source,
         "versions": json.dumps(library_versions()),
     }
-    declared = study._declaration.axes
-    axis_attrs = {
-        name: {k: str(v) for k, v in declared[name].items()} for name in study.grid if name in declared
-    }
+    declared = study._declaration.axes.items()
+    axis_attrs = {name: {key: str(text) for key, text in texts.items()} for name, texts in declared if texts}
     return Header(attrs, axis_attrs, fingerprint, [])
 
 

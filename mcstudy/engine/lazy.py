@@ -41,12 +41,10 @@ def lazy_dataset(study: Study, reports: Sequence[str] = ()) -> xr.Dataset:
         for name, variable in (outputs | {"status": schema.Variable("int8")}).items()
     }
     coords = {dim: labels for variable in outputs.values() for dim, labels in variable.coords.items()}
-    axes = {
-        name: (name, labels, header.axis_attrs.get(name))
-        for name, labels in (layout.axes | layout.whole).items()
-    }
+    labelled = layout.axes | layout.whole | coords
+    axes = {name: (name, labels, header.axis_attrs.get(name)) for name, labels in labelled.items()}
     attrs = {"format_version": FORMAT_VERSION, **header.attrs}
-    dataset = xr.Dataset(variables, {"draw": layout.draws, **axes, **coords}, attrs)
+    dataset = xr.Dataset(variables, {"draw": layout.draws, **axes}, attrs)
     dataset["status"].attrs = dict(STATUS_ATTRS)
     return dataset
 

@@ -92,9 +92,10 @@ def open_result(path: Path) -> ResultFile:
             axes, whole = (
                 {name: _labels(file[name]) for name in structure[key]} for key in ("axes", "whole")
             )
+            coordinates = [name for name in file.dimensions if name in file.variables and name != "draw"]
             header = Header(
                 {name: str(value) for name, value in attrs.items() if name not in _STRUCTURE},
-                {name: texts for name in axes | whole if (texts := _text_attrs(file[name]))},
+                {name: texts for name in coordinates if (texts := _text_attrs(file[name]))},
                 json.loads(attrs["fingerprint"]),
                 json.loads(attrs["history"]),
             )
@@ -128,7 +129,7 @@ def _define(
         sizes = variable.sizes | ({"complex": 2} if variable.storage.kind == "c" else {})
         for dim, size in sizes.items():
             if dim in variable.coords and dim not in file.dimensions:
-                _coordinate(file, dim, variable.coords[dim], {})
+                _coordinate(file, dim, variable.coords[dim], header.axis_attrs.get(dim, {}))
             elif dim not in file.dimensions:
                 file.createDimension(dim, size)
         chunks = (*box, *layout.whole_shape, *sizes.values())

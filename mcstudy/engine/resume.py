@@ -70,7 +70,7 @@ def resume(
     store.is_published = (
         stored.result is not None
         and stored.result.layout.same_as(layout)
-        and stored.result.header == store.header
+        and stored.result.header.agrees_with(store.header)
         and path not in stored.damaged
         and store.is_published
     )

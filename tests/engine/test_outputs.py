@@ -8,7 +8,7 @@ from mcstudy import InputError, Output, Study, declare
 from mcstudy.engine import limits
 
 
-@declare(whole=["level", "gain"], axes={"level": {"units": "dB"}})
+@declare(whole=["level", "gain"], axes={"level": {"units": "dB"}, "angle": {"units": "rad"}})
 def everything(rng, *, draw, flag, word, level, gain):
     matrix = rng.normal(size=(2, 3)) + 1j * rng.normal(size=(2, 3))
     return {
@@ -40,6 +40,8 @@ def test_every_type_round_trips_in_many_slabs_and_again_after_reordering(run, tm
     expected |= {"phase": complex(np.inf, 1), "table": 20, "along": 2}
     assert {name: cell[name].item() for name in expected} == expected
     assert (cell.truth.dtype, cell.matrix.units, cell.level.units) == (bool, "V", "dB")
+
+    assert result.angle.units == study.lazy().angle.units == "rad"
 
     plain = xr.load_dataset(tmp_path / "result.nc")
     assert plain.matrix.dims == ("draw", "flag", "word", "level", "gain", "user", "angle", "complex")

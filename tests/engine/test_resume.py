@@ -14,7 +14,7 @@ from mcstudy.engine.merge import merge
 from mcstudy.engine.status import read_status
 
 
-@declare(whole=["level"])
+@declare(whole=["level"], axes={"x": {"units": "m"}, "absent": {"units": "s"}})
 def logged(rng, *, draw, x, level, log):
     with Path(log).open("a") as file:
         print(draw, x, file=file)
