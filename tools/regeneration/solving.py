@@ -8,9 +8,7 @@ import xarray as xr
 
 from mcstudy import Study
 from mcstudy.analysis import cells
-from mcstudy.engine.cluster import local_client
 from mcstudy.engine.resume import restart
-from mcstudy.engine.workers import usable_cores
 from regeneration import packing, plan
 
 
@@ -29,25 +27,22 @@ class Settings:
 
 
 def solve_and_publish(names: Collection[str], settings: Settings) -> int:
-    """Bring the published files `names` up to date, on one cluster. Return the number of failed cells."""
+    """Bring the published files `names` up to date. Return the number of failed cells."""
     wanted = {*names, *["runtime"] * ("convergence" in names)}
     entries = [entry for entry in plan.ENTRIES if entry.name in wanted]
     studies = [_study(entry, settings) for entry in entries]
     if settings.restart:
         _set_aside(entries, settings.work)
     failed = 0
-    with local_client(settings.workers or usable_cores()) as client:
-        for entry, study in zip(entries, studies, strict=True):
-            print(
-                f"[{entries.index(entry) + 1}/{len(entries)}] {entry.name}, {study.draws} draws", flush=True
-            )
-            path = settings.work / f"{entry.name}.nc"
-            ds = study.run(path, scheduler=client, accept_changes=settings.accept_changes, report=False)
-            ds = ds.sel(draw=range(study.draws)).load()
-            if entry.name == "convergence":
-                ds = with_four_bits(ds, xr.load_dataset(settings.work / "runtime.nc"))
-            packing.publish(ds, settings.published / f"{entry.name}.nc", entry.report)
-            failed += int((ds["status"] == cells.FAILED).sum())
+    for entry, study in zip(entries, studies, strict=True):
+        print(f"[{entries.index(entry) + 1}/{len(entries)}] {entry.name}, {study.draws} draws", flush=True)
+        path = settings.work / f"{entry.name}.nc"
+        ds = study.run(path, workers=settings.workers, accept_changes=settings.accept_changes, report=False)
+        ds = ds.sel(draw=range(study.draws)).load()
+        if entry.name == "convergence":
+            ds = with_four_bits(ds, xr.load_dataset(settings.work / "runtime.nc"))
+        packing.publish(ds, settings.published / f"{entry.name}.nc", entry.report)
+        failed += int((ds["status"] == cells.FAILED).sum())
     return failed
 
 
