@@ -25,7 +25,7 @@ _BATCH_WINDOW = 0.03
 def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:
     if active is not None:
         return fitting.Fitter(scenario, channels, effort.ONE_SET).fit(active)
-    fitter = fitting.Fitter(scenario, channels, effort.USUAL)
+    fitter = fitting.Fitter(scenario, channels, effort.usual(scenario))
     return best_feasible(fitter, channels, _Search(fitter).screen_from)
 
 

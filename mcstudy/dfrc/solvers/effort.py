@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
+from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.problem import Round
 
 
@@ -23,12 +24,14 @@ class Effort:
 
     screen: tuple[Round, ...] = (Round(20, 5), Round(18))
     varied: Cut = Cut(8, 0.08)
+    leave_out: bool = True
+    """Whether each varied set also starts once without each user."""
     extra_styles: int = 2
-    """Starts for each varied set, beyond those that leave out one user."""
-    vary: tuple[Round, ...] = (Round(22, 10), Round(18), Round(18))
-    widened: Cut = Cut(8, 0.04, 2)
+    """Further starts for each varied set."""
+    vary: tuple[Round, ...] = (Round(22, 10), Round(18, inf, 0.5), Round(18, inf, 1))
+    widened: Cut = Cut(8, 0.05, 2)
     widen: tuple[Round, ...] = (Round(18, 100, 0.4, 4, 6), Round(18, inf, 0.6, 4, 7))
-    parents: Cut = Cut(2, 0.02)
+    parents: Cut = Cut(2, 0.03)
     generations: int = 2
     mix: tuple[Round, ...] = (Round(16, 40, 0.4, 4, 6), Round(18, inf, 0.6, 4, 7))
     confirmed: Cut = Cut(4, 0.015, 2)
@@ -37,9 +40,17 @@ class Effort:
 
 
 USUAL = Effort()
-ONE_SET = dataclasses.replace(USUAL, extra_styles=4, widened=Cut(8, 0.06, 8), generations=3)
+_SMOOTH = dataclasses.replace(USUAL, varied=Cut(6, 0.06), leave_out=False, generations=1)
+
+
+def usual(scenario: Scenario) -> Effort:
+    """A common stream can carry a user who is hard to null, so RSMA with few users has fewer local optima."""
+    return _SMOOTH if scenario.scheme == "rsma" and scenario.users <= 4 else USUAL
+
+
+ONE_SET = dataclasses.replace(USUAL, extra_styles=5, widened=Cut(8, 0.06, 8), generations=3)
 """With the chains given, the lanes go to more starts."""
-QUICK = dataclasses.replace(USUAL, widened=Cut(2, 0.02, 2), generations=0, confirmed=Cut(1, 0))
+QUICK = dataclasses.replace(USUAL, extra_styles=1, widened=Cut(1, 0), generations=0, confirmed=Cut(1, 0))
 """For the relaxed solver, which refits several sets."""
 THOROUGH = dataclasses.replace(
     USUAL,

@@ -1,6 +1,6 @@
 """The precoder step, from many rough candidates to one polished design.
 
-Each stage spends more on fewer candidates. All but the last two run on the proxy's samples.
+Each stage spends more on fewer candidates: screen, vary, widen to all symbols, mix, and polish.
 """
 
 import math
@@ -15,17 +15,16 @@ from mcstudy.dfrc.solvers.effort import Cut, Effort
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.problem import Problem
 from mcstudy.dfrc.solvers.solution import Solution
-from mcstudy.dfrc.solvers.starts import STYLES, Starts
+from mcstudy.dfrc.solvers.starts import Starts, first_styles, varied_styles
 
 JITTER = 0.15
+_SHARED_SYMBOLS = 3
+"""With three users or more, time sharing between groups of them pays even under a single radar beam."""
 _SAME_VALUE = 1e-3
 """Two candidates on one set whose EE differs by less than this share are taken for the same optimum."""
 _ROUGH_RATE_ERROR, _FINE_RATE_ERROR = 0.04, 0.003
 """How far under `min_rate` an estimate may fall, on the proxy and on all samples, and still count."""
 _DEMOTION = 1e30
-TS = 2
-TL = 3
-FAM = 2
 
 
 class Fitter:
@@ -35,6 +34,8 @@ class Fitter:
         self.problem, self.effort = Problem(scenario, channels), effort
         self.proxy = proxy.few_samples(self.problem)
         self.starts = Starts(self.problem)
+        # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
+        self._middle = self.proxy if scenario.users > 2 else self.problem
 
     def fit(self, active: Mask) -> Solution:
         """The best precoders for the given chains."""
@@ -52,7 +53,7 @@ class Fitter:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        styles = [0, 1] if self.problem.scenario.users > FAM else [0]
+        styles = first_styles(self.problem.scenario.users)
         candidates = self.starts(sets, styles, proxy.few_symbols(self.problem, sets[0]))
         self.proxy.improve(candidates, self.effort.screen)
         return candidates
@@ -67,21 +68,19 @@ class Fitter:
         finalists = self.cut(varied, self.effort.widened)
         if varied.symbols > 1:
             finalists = finalists.with_symbols(self.problem.scenario.symbols, JITTER)
-            self.proxy.improve(finalists, self.effort.widen)
+            self._middle.improve(finalists, self.effort.widen)
             finalists = self.mix(finalists, varied)
         return self.polish(finalists)
 
     def vary(self, leaders: Candidates) -> Candidates:
         """Carry on with the leaders, beside fresh starts in other styles on their sets."""
         scenario, symbols = self.problem.scenario, leaders.symbols
-        if scenario.users > TS and scenario.tau < math.inf:
-            symbols = min(max(symbols, TL), scenario.symbols)
-        count = min(
-            (min(scenario.users, 8) if scenario.users > 2 else 0) + self.effort.extra_styles, STYLES - 2
-        )
-        fresh = self.starts(leaders.active, range(2, 2 + count), symbols)
+        if scenario.users > 2 and scenario.tau < math.inf:
+            symbols = min(max(symbols, _SHARED_SYMBOLS), scenario.symbols)
+        styles = varied_styles(scenario.users, self.effort.leave_out, self.effort.extra_styles)
+        fresh = self.starts(leaders.active, styles, symbols)
         candidates = Candidates.join([leaders.with_symbols(symbols, JITTER), fresh])
-        self.proxy.improve(candidates, self.effort.vary)
+        self._middle.improve(candidates, self.effort.vary)
         return candidates
 
     def mix(self, finalists: Candidates, varied: Candidates) -> Candidates:
@@ -99,7 +98,7 @@ class Fitter:
             if not families:
                 break
             generation = Candidates.join(families)
-            self.proxy.improve(generation, self.effort.mix)
+            self._middle.improve(generation, self.effort.mix)
             for active, rates in zip(
                 generation.active[::WIDTH], generation.rate.reshape(-1, WIDTH), strict=True
             ):

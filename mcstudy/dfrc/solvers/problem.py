@@ -22,6 +22,8 @@ _SNR_RANGE = (1e-3, 1e10)
 """Single precision resolves rates within this range. Beyond it the best precoders hardly change."""
 _SNR_STRIDE = 30.0
 """The most that one round may raise the SNR by."""
+_USUAL_MULTIPLIER = 0.04
+"""The radar constraint's multiplier at the start: about where it ends at the paper's parameters."""
 _PAIRS = 4
 """The length of the L-BFGS memory."""
 
@@ -118,6 +120,7 @@ class Problem:
         numbers = np.zeros((len(sets), 7), np.float32)
         numbers[:, descent.RADIUS], numbers[:, descent.FAIRNESS] = self.radius(sets), fairness
         numbers[:, descent.RATE] = descent.USUAL_RATE
+        numbers[:, descent.MULTIPLIER] = _USUAL_MULTIPLIER
         weights = np.full((*beams.shape[:2], self.scenario.users + 1), 1 / self.scenario.users, np.float32)
         return Candidates(sets, beams, sets.astype(np.float32), weights, numbers)
 

@@ -13,10 +13,25 @@ from mcstudy.dfrc.solvers.candidates import Beams, Candidates, Indices, noise_ta
 from mcstudy.dfrc.solvers.problem import Problem
 
 STYLES = 24
-"""Style 0 serves every user, and style 1 lets the weak ones go. The next K each leave one user out."""
-MOST_LEFT_OUT = 8
+"""Style 0 serves every user, and style 1 lets the weak ones go. The next each leave one user out; the
+rest favour the common stream or draw the powers at random."""
 _JITTER = 0.4
 _LEFT_OUT = 0.05
+
+
+def first_styles(users: int) -> list[int]:
+    """The styles that screen a set."""
+    return [0, 1] if users > 2 else [0]
+
+
+def varied_styles(users: int, leave_out: bool, extra: int) -> range:
+    """The styles that a promising set tries next: those that leave a user out, if asked, and `extra` more."""
+    first_extra = 2 + _singled_out(users)
+    return range(2 if leave_out else first_extra, min(first_extra + extra, STYLES))
+
+
+def _singled_out(users: int) -> int:
+    return min(users, 8) if users > 2 else 0
 
 
 class Starts:
@@ -56,7 +71,7 @@ def _styles(users: int, streams: int, symbols: int) -> tuple[np.ndarray, Real]:
     served = np.where(rng.random(shape) < 0.5 / users, _LEFT_OUT, rng.uniform(0.4, 1, shape))
     fairness = np.resize([0.2, 0.0], STYLES)
     common = rng.uniform(0.1, 0.9, (STYLES, 1, 1))
-    singles = np.arange(min(users, MOST_LEFT_OUT) if users > 2 else 0)
+    singles = np.arange(_singled_out(users))
     planned = len(singles) + 3
     served[:planned], common[:planned], fairness[:planned] = 1, 0.6, 0
     served[2 + singles, :, singles] = _LEFT_OUT

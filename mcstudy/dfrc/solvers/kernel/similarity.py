@@ -84,4 +84,4 @@ def distance(radar: Radar, beams: LaneArray, distortion: LaneArray, squarings: i
 @inlined
 def distance_slope(radar: Radar, beams: LaneArray, slope: LaneArray) -> None:
     """`slope` gets L/2 times the gradient of the last `distance` in the beams."""
-    product(slope, beams, radar.normal.T)
+    product(slope, beams, radar.normal.T[: beams.shape[1]])
