@@ -16,6 +16,9 @@ from mcstudy.analysis.panel import Panel, draw_curve, line_style
 from mcstudy.analysis.summary import summarize
 from mcstudy.errors import InputError
 
+LEAST_RANGE = "_least_range"
+"""An optional attribute of a summarised metric: the least range of its axis, up to its greatest value."""
+
 
 def result_figure(
     ds: xr.Dataset, metric: str, *, x: str, log: bool, where: cells.Where, confidence: float
@@ -119,7 +122,7 @@ def _set_up(ax: Axes, summary: xr.Dataset, panel: Panel, sweep: str | None) -> N
             _set_log_scale(ax, name, summary[metric])
             continue
         if metric in summary.data_vars:
-            _crop_wide_intervals(ax, name, summary[metric])
+            _set_linear_limits(ax, name, summary[metric])
         if name == "x":
             is_whole = metric is not None and summary[metric].dtype.kind in "iu"
             axis.set_major_locator(
@@ -135,15 +138,25 @@ def _set_up(ax: Axes, summary: xr.Dataset, panel: Panel, sweep: str | None) -> N
         ax.set_xlim(-0.5, len(names) - 0.5)
 
 
-def _crop_wide_intervals(ax: Axes, name: str, values: xr.DataArray) -> None:
+def _set_linear_limits(ax: Axes, name: str, values: xr.DataArray) -> None:
     """Let an interval far wider than the others run off the axis, rather than flatten every curve."""
     means, highs = (values.sel(statistic=each).values.ravel() for each in ("mean", "high"))
-    means, halves = means[np.isfinite(means)], highs[np.isfinite(highs)] - means[np.isfinite(highs)]
+    halves = highs[np.isfinite(highs)] - means[np.isfinite(highs)]
+    included = values.attrs.get(LEAST_RANGE, ())
+    ax.update_datalim([(each, each) for each in included], updatex=name == "x", updatey=name == "y")
+    means = np.append(means[np.isfinite(means)], included)
     if not halves.size:
         return
     reach = max(2 * np.median(halves), np.ptp(means) / 2)
     if halves.max() > 2 * reach > 2e-9 * abs(means).max():
-        ax.set(**{f"{name}lim": (means.min() - reach, means.max() + reach)})
+        ax.set(
+            **{
+                f"{name}lim": (
+                    means.min() - reach,
+                    means.max() + (0.05 * np.ptp(means) if included else reach),
+                )
+            }
+        )
 
 
 def _set_log_scale(ax: Axes, name: str, values: xr.DataArray) -> None:

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+import mcstudy
 from mcstudy.analysis import cells
 from mcstudy.errors import InputError
 
@@ -123,3 +124,18 @@ def test_slabs_and_lazy_data_give_the_same_reductions(result, monkeypatch):
 def test_bad_input_names_its_cause(result, call, message):
     with pytest.raises(InputError, match=message):
         call(result)
+
+
+def test_a_lazy_study_is_reduced_with_one_call_for_each_cell(tmp_path):
+    log = tmp_path / "calls"
+
+    def simulate(rng, *, gain):
+        with log.open("a") as file:
+            file.write(".")
+        value = gain * rng.random()
+        return {"value": value, "square": value**2}
+
+    lazy = mcstudy.Study(simulate, grid={"gain": [1, 3]}, draws=5).lazy()
+    log.write_text("")
+    assert lazy.mc.compare("gain", 3, 1).value.sel(statistic="gain") == pytest.approx(2)
+    assert len(log.read_text()) == 10

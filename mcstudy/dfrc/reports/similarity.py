@@ -29,7 +29,6 @@ def similarity(ds: xr.Dataset) -> Iterator[Part]:
         yield "No beampatterns: the study's extras do not include 'beampattern'."
         return
     beams = _named_by_design(layout.thin(designs, [sweep] if sweep else [], MOST_BEAMS)[0], sweep)
-    beams["angle"].attrs.update(long_name="Angle", units="degree")
     yield from parts.figures(
         beams,
         "beampattern",

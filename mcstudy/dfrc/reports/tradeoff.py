@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
+from mcstudy.analysis.curves import LEAST_RANGE
 from mcstudy.analysis.default_report import Part
 from mcstudy.analysis.panel import PATH, Panel
 from mcstudy.dfrc.reports import designs as choice
@@ -77,12 +78,20 @@ def _report(designs: xr.Dataset, mode: str, caption: str) -> Iterator[Part]:
         near={"tau": _PAPER_TAU[mode]},
     )
     yield from parts.paired_table(designs, f"rsma_gain{suffix}", "scheme", "rsma", "sdma")
+    yield from _figures(summary, mode, suffix)
+
+
+def _figures(summary: xr.Dataset, mode: str, suffix: str) -> Iterator[Part]:
     sweep = parts.sweep_axis(summary, "tau")
     summary["pd"] = summary["pd"].where(~summary["statistic"].isin(["low", "high"]), summary["pd"].clip(0, 1))
+    summary["pd"].attrs[LEAST_RANGE] = (0.99, 1.0)
     remark = (f"along {sweep}; " if sweep else "") + "numbers: active chains"
     if sweep == "tau":
         summary = _with_front(summary, "miss" if mode == "detection" else "crb")
         remark = "Pareto front over tau; numbers: active chains"
+    elif sweep is not None:
+        panels = [[Panel("ee")], [Panel("sum_rate")]]
+        yield from parts.figures(summary, f"ee_sr_vs_{sweep}{suffix}", panels, sweep=sweep)
     remark = "The paper's procedure, which may break tau\n" * bool(suffix) + remark
     for name, panels in _FIGURES[mode].items():
         yield from parts.figures(summary, name + suffix, panels, sweep=sweep, remark=remark)
