@@ -39,7 +39,8 @@ class Candidates(NamedTuple):
             return self
         source = np.arange(symbols) % known
         beams = self.beams.take(source, axis=1)
-        beams += np.float32(jitter) * noise_table(beams.shape[1:])
+        if jitter:
+            beams = jittered(beams, jitter, noise_table(beams.shape[1:]))
         weights = self.weights.take(source, axis=1)
         return Candidates(self.active, beams, self.dimming.copy(), weights, self.numbers.copy())
 
@@ -85,6 +86,12 @@ def noise_table(shape: tuple[int, ...]) -> Beams:
     table = parts.view(np.complex64)[..., 0]
     table.flags.writeable = False
     return table
+
+
+def jittered(beams: Beams, share: float | Singles, noise: Beams) -> Beams:
+    """Each stream perturbed by `share` of its own size, so that a silent stream stays silent."""
+    size = np.sqrt((beams.real**2 + beams.imag**2).mean(axis=-1, keepdims=True))
+    return beams + share * size * noise
 
 
 def unit(vectors: np.ndarray, axis: int = -1) -> np.ndarray:

@@ -17,7 +17,7 @@ from mcstudy.dfrc.solvers.problem import Problem
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.dfrc.solvers.starts import Starts, first_styles, varied_styles
 
-JITTER = 0.15
+JITTER = 0.3
 _SHARED_SYMBOLS = 3
 """With three users or more, time sharing between groups of them pays even under a single radar beam."""
 _SAME_VALUE = 1e-3
@@ -53,7 +53,7 @@ class Fitter:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        styles = first_styles(self.problem.scenario.users)
+        styles = first_styles(self.problem)
         candidates = self.starts(sets, styles, proxy.few_symbols(self.problem, sets[0]))
         self.proxy.improve(candidates, self.effort.screen)
         return candidates

@@ -24,6 +24,7 @@ _SNR_STRIDE = 30.0
 """The most that one round may raise the SNR by."""
 _USUAL_MULTIPLIER = 0.04
 """The radar constraint's multiplier at the start: about where it ends at the paper's parameters."""
+_DOMINANT_LEAKAGE = 25.0
 _PAIRS = 4
 """The length of the L-BFGS memory."""
 
@@ -68,7 +69,8 @@ class Problem:
         )
         self.leakage = self.spread + abs(self.mean_channel) ** 2 * (fixed + share)
         """What each antenna, (K, N), sends a user that no precoder can null."""
-        self._useful_snr = self.snr / (1 + self.leakage.mean())
+        self.mean_leakage = float(self.leakage.mean())
+        self.leakage_dominates = self.mean_leakage > _DOMINANT_LEAKAGE
         self._precoder_scale = np.sqrt(1 - share) / dac.gain(scenario)
         chains = [
             1 - fixed,
@@ -150,13 +152,20 @@ class Problem:
         )
 
     def _schedule(self, rounds: Sequence[Round]) -> Real:
-        """The kernel's table of rounds. A long rise in SNR is split, by repeating the round that ends it."""
-        rows, reached = [], math.inf
+        """The kernel's table of rounds.
+
+        A cap is dropped where leakage already makes the nulls about that shallow, and a long rise in SNR is split
+        by repeating the round that ends it. Streams whose leakage exceeds the noise count by their ratios,
+        so the kernel scales their steps by their size.
+        """
+        rows, reached, useful = [], math.inf, self.snr / (1 + self.mean_leakage)
         for steps, snr, penalty, sharpness, squarings, *rest in rounds:
-            settings = (penalty, sharpness, squarings * self.setup.spectral, *rest)
-            while reached * _SNR_STRIDE * 2 < min(snr, self._useful_snr):
-                reached *= _SNR_STRIDE
-                rows.append((steps, self.snr / reached, *settings))
-            rows.append((steps, max(1, self.snr / snr), *settings))
+            caps = []
+            while reached * _SNR_STRIDE * 2 < min(snr, useful):
+                caps.append(reached := reached * _SNR_STRIDE)
+            for cap in (*caps, snr):
+                noise = self.snr / cap if cap < useful / (10 if self.leakage_dominates else 1) else 1.0
+                floor = noise / max(3 * self.mean_leakage * self.scenario.antennas, 0.1 * noise)
+                rows.append((steps, noise, penalty, sharpness, squarings * self.setup.spectral, *rest, floor))
             reached = snr
         return np.array(rows, float)

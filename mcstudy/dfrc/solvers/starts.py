@@ -14,14 +14,17 @@ from mcstudy.dfrc.solvers.problem import Problem
 
 STYLES = 24
 """Style 0 serves every user, and style 1 lets the weak ones go. The next each leave one user out; the
-rest favour the common stream or draw the powers at random."""
+rest favour the common stream or draw the powers at random. Style STYLES + k sends stream k alone."""
+_MOST_SINGLED = 8
 _JITTER = 0.4
 _LEFT_OUT = 0.05
 
 
-def first_styles(users: int) -> list[int]:
-    """The styles that screen a set."""
-    return [0, 1] if users > 2 else [0]
+def first_styles(problem: Problem) -> list[int]:
+    """The styles that screen a set. Where leakage dwarfs the noise, one stream may deserve all the power."""
+    users = problem.scenario.users
+    solos = min(problem.streams, _MOST_SINGLED) if users > 1 and problem.leakage_dominates else 0
+    return [0, 1][: 1 + (users > 2)] + list(range(STYLES, STYLES + solos))
 
 
 def varied_styles(users: int, leave_out: bool, extra: int) -> range:
@@ -31,7 +34,7 @@ def varied_styles(users: int, leave_out: bool, extra: int) -> range:
 
 
 def _singled_out(users: int) -> int:
-    return min(users, 8) if users > 2 else 0
+    return min(users, _MOST_SINGLED) if users > 2 else 0
 
 
 class Starts:
@@ -53,8 +56,13 @@ class Starts:
         return self._problem.candidates(sets.repeat(len(styles), axis=0), beams[chosen], fairness[chosen])
 
     def _table(self, symbols: int) -> tuple[Beams, Real]:
-        amplitudes, fairness = _styles(self._problem.scenario.users, self._problem.streams, symbols)
-        noise = noise_table((STYLES, symbols, *self._directions.shape))
+        problem, users = self._problem, self._problem.scenario.users
+        amplitudes, fairness = _styles(users, problem.streams, symbols)
+        if problem.leakage_dominates and problem.streams > users:
+            # Under the common stream, private streams are free for as long as they leak no more than noise.
+            amplitudes = amplitudes.copy()
+            amplitudes[STYLES, :, 1:] = (problem.mean_leakage * users) ** -0.5
+        noise = noise_table((len(fairness), symbols, *self._directions.shape))
         beams = amplitudes[..., None] * (self._directions + _JITTER * noise)
         return beams if self._problem.setup.shared else unit(beams, axis=2), fairness
 
@@ -66,7 +74,7 @@ def _dominant(directions: Complex) -> Complex:
 
 @lru_cache(maxsize=32)
 def _styles(users: int, streams: int, symbols: int) -> tuple[np.ndarray, Real]:
-    """Each style's stream amplitudes in each symbol, (STYLES, L, S), and its fairness."""
+    """Each style's stream amplitudes in each symbol, (styles, L, S), and its fairness."""
     rng, shape = np.random.default_rng(0), (STYLES, symbols, users)
     served = np.where(rng.random(shape) < 0.5 / users, _LEFT_OUT, rng.uniform(0.4, 1, shape))
     fairness = np.resize([0.2, 0.0], STYLES)
@@ -80,4 +88,5 @@ def _styles(users: int, streams: int, symbols: int) -> tuple[np.ndarray, Real]:
     if streams > users:
         shared = np.broadcast_to(np.sqrt(common), (STYLES, symbols, 1))
         amplitudes = np.concatenate([shared, np.sqrt(1 - common) * amplitudes], axis=2)
-    return amplitudes.astype(np.float32), fairness
+    solos = np.eye(streams)[:_MOST_SINGLED, None].repeat(symbols, axis=1)
+    return np.concatenate([amplitudes, solos]).astype(np.float32), np.r_[fairness, np.zeros(len(solos))]

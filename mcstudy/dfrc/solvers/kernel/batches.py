@@ -9,7 +9,7 @@ import numpy as np
 from mcstudy.dfrc.solvers.kernel.compiling import allocating, compiled, entry_point
 from mcstudy.dfrc.solvers.kernel.descent import EXCESS, RADIUS, SQUARINGS, descend, restore
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH, LaneArray, pair, splat, view
-from mcstudy.dfrc.solvers.kernel.lbfgs import Memory
+from mcstudy.dfrc.solvers.kernel.lbfgs import POINT, Memory
 from mcstudy.dfrc.solvers.kernel.merit import DIMMING, Batch
 from mcstudy.dfrc.solvers.kernel.rate import Links
 from mcstudy.dfrc.solvers.kernel.similarity import Radar
@@ -82,7 +82,7 @@ def _allocate(setup: Setup, shape: tuple[int, int, int], team: int, pairs: int) 
     )
     length = 2 * (symbols * streams * count + (-(-count // 2) if setup.relaxed else 0))
     return batch, Memory(
-        _zeros((4, length), real), _zeros((2, pairs, length), real), _zeros((3, pairs), real)
+        _zeros((5, length), real), _zeros((2, pairs, length), real), _zeros((3, pairs), real)
     )
 
 
@@ -166,7 +166,7 @@ def _run(shared: Any, each: Any, schedule: Any, team: int, pairs: int, finish: b
     for count in work.counts:
         width = max(width, count)
     batch, memory = _allocate(setup, (symbols, streams, width), team, pairs)
-    point, numbers = memory.vectors[0], _zeros((work.numbers.shape[1],), splat(0))
+    point, numbers = memory.vectors[POINT], _zeros((work.numbers.shape[1],), splat(0))
     evaluations = 0
     for first in range(0, total, WIDTH // team):
         for load in (True, False):

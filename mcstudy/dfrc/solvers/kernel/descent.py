@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from mcstudy.dfrc.solvers.kernel import lbfgs
-from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot
+from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, power
 from mcstudy.dfrc.solvers.kernel.compiling import inlined, merged
 from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, any_lane, maximum, minimum, splat, sqrt, where
-from mcstudy.dfrc.solvers.kernel.lbfgs import Memory
+from mcstudy.dfrc.solvers.kernel.lbfgs import GRADIENT, METRIC, POINT, TRIAL, Memory
 from mcstudy.dfrc.solvers.kernel.merit import DISTORTION, Batch, Outcome, Terms, evaluate, place_beams
 from mcstudy.dfrc.solvers.kernel.rate import set_noise
 
-STEPS, NOISE, PENALTY, SHARPNESS, SQUARINGS, BLOCK, TOLERANCE = range(7)
+STEPS, NOISE, PENALTY, SHARPNESS, SQUARINGS, BLOCK, TOLERANCE, FLOOR = range(8)
 """Columns of a schedule, which has one row for each round."""
 PRECODERS, SELECTION = range(2)
 """The block of the point that a round moves."""
@@ -22,6 +22,8 @@ RADIUS, MULTIPLIER, RATE, EXCESS, MERIT, CHANGE, FAIRNESS = range(7)
 USUAL_RATE = 5.0
 """In nats. Under this rate, the common rate's multipliers take longer steps in proportion."""
 
+_MOST_CREDIT = 0.01
+"""The most rate that is credited for room left inside the radius; more means that the round overshot."""
 _RESTORING_STEPS = 60
 _MARGIN = 1e-5
 """How far inside the radius a finished design lies, for rounding errors in single precision."""
@@ -34,13 +36,28 @@ def _hold_other_block(gradient: LaneArray, boundary: int, block: int) -> None:
         gradient[i] = splat(0)
 
 
+@inlined
+def _precondition(beams: LaneArray, metric: LaneArray, floor: float) -> None:
+    """Let each stream above the power `floor` move in proportion to its size."""
+    count = beams.shape[1]
+    for i in range(2 * beams.size, len(metric)):
+        metric[i] = splat(1)
+    for stream in range(len(beams)):
+        share = splat(0)
+        for i in range(count):
+            share += power(beams[stream, i])
+        share = share * (1 / count) + floor
+        for i in range(2 * count * stream, 2 * count * (stream + 1)):
+            metric[i] = share
+
+
 @merged
 def _round(batch: Batch, terms: Terms, memory: Memory, stored: int, steps: int, block: int) -> Outcome:
     """Evaluate the point under the new `terms`, then take `steps` steps from it."""
     vectors, weights = memory.vectors, batch.weights
     here, slope, length = Outcome(splat(0), splat(0), splat(0), splat(0)), splat(0), splat(1)
     for step in range(steps + 1):
-        place = 2 if step else 0
+        place = TRIAL if step else POINT
         if step:
             slope = lbfgs.propose(memory, stored + step - 1, length)
         trial = evaluate(batch, terms, vectors[place], vectors[place + 1])
@@ -71,8 +88,9 @@ def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> 
         steps, block = int(row[STEPS]), int(row[BLOCK])
         if index and block != schedule[index - 1, BLOCK]:
             stored = np.intp(0)
+        place_beams(batch, memory.vectors[POINT])
+        _precondition(batch.beams, memory.vectors[METRIC], row[FLOOR])
         if not index or row[NOISE] != schedule[index - 1, NOISE]:
-            place_beams(batch, memory.vectors[0])
             set_noise(batch.links.noise, batch.links.channels, batch.rows[DISTORTION, 0], row[NOISE])
         sharpness = row[SHARPNESS] * maximum(USUAL_RATE / numbers[RATE], 1)
         penalty = row[PENALTY] * stiffness
@@ -97,7 +115,7 @@ def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> 
         stiffness = where(stalled, minimum(2 * stiffness, 1e3), stiffness)
         debt = here.pull * here.excess
         change = maximum(previous - here.merit, here.merit - previous) + maximum(debt, 0 - debt)
-        numbers[RATE] = maximum(here.rate * (1 - minimum(debt, 0.9)), 1e-6)
+        numbers[RATE] = maximum(here.rate * (1 - minimum(maximum(debt, -_MOST_CREDIT), 0.9)), 1e-6)
         numbers[MULTIPLIER], numbers[EXCESS] = here.pull, here.excess
         numbers[MERIT] = previous = here.merit
         numbers[CHANGE] = change
@@ -109,7 +127,7 @@ def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> 
 @merged
 def restore(batch: Batch, memory: Memory, radius: Lanes, squarings: int) -> Lanes:
     """Newton steps on the distance alone, until it is inside `radius`; returns what excess is left."""
-    point, gradient = memory.vectors[0], memory.vectors[1]
+    point, gradient = memory.vectors[POINT], memory.vectors[GRADIENT]
     margin = minimum(_MARGIN * (1 + minimum(radius, 1e3)), 0.5 * radius)
     terms = Terms(radius - margin, splat(0), splat(1), splat(1), splat(1), 1.0, squarings, 0.0)
     excess = splat(0)
