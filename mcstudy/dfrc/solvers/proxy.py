@@ -37,7 +37,7 @@ def few_symbols(problem: Problem, active: Mask) -> int:
     with some to spare: n equal eigenvalues squeezed into rank r lie sqrt(n^2 / r - n) from white.
     """
     scenario, count = problem.scenario, int(active.sum())
-    beams = min(scenario.users, count)
+    beams = 1 if problem.leakage_dominates else min(scenario.users, count)
     if scenario.tau == math.inf:
         return 1
     if scenario.mode == "tracking":

@@ -19,7 +19,7 @@ _ALTERNATION = (
     Round(3, penalty=1, sharpness=4, squarings=7, block=SELECTION),
     Round(12, penalty=1, sharpness=4, squarings=7, tolerance=_TOLERANCE),
 )
-_ROUGH_TURNS, _FINE_TURNS = 8, 20
+_ROUGH_TURNS, _FINE_TURNS = 8, 50
 
 
 def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:

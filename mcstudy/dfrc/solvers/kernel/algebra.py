@@ -2,6 +2,8 @@
 
 import math
 
+from numpy import uintp
+
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
 from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, exponent, mantissa, pair, splat, swap, where
 
@@ -68,32 +70,47 @@ def dot(a: LaneArray, b: LaneArray) -> Lanes:
     return even + odd
 
 
+@inlined
+def _add_halves(by_real: Lanes, by_imag: Lanes, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """a Re(b) and a Im(b), summed apart: a narrow tile needs the extra sums to keep the multipliers busy."""
+    return add_scaled(by_real, a, b.real), add_scaled(by_imag, a, b.imag)
+
+
+@inlined
+def _joined(by_real: Lanes, by_imag: Lanes) -> Lanes:
+    return pair(by_real.real + by_imag.imag, by_real.imag - by_imag.real)
+
+
 @compiled
 def product(out: LaneArray, a: LaneArray, b: LaneArray) -> None:
-    """out = a b^H, in tiles that fill the registers. Most of the kernel's time is spent here."""
-    rows, columns = len(a), len(b)
-    zero = pair(0, 0)
-    for i in range(0, rows - 1, 2):
-        for j in range(0, columns - 1, 2):
+    """out = a b^H, in tiles that fill the registers. Most of the kernel's time is spent here.
+
+    The indices are unsigned, which spares the check for negative ones.
+    """
+    rows, columns, zero = len(a), len(b), pair(0, 0)
+    last_row, last_column = uintp(rows - 1), uintp(columns - 1)
+    for down in range(rows // 2):
+        i, below = uintp(2 * down), uintp(2 * down + 1)
+        for across in range(columns // 2):
+            j, beside = uintp(2 * across), uintp(2 * across + 1)
             top_left = top_right = low_left = low_right = zero
             for k in range(a.shape[1]):
-                top, low, left, right = a[i, k], a[i + 1, k], b[j, k], b[j + 1, k]
+                top, low, left, right = a[i, k], a[below, k], b[j, k], b[beside, k]
                 top_left, top_right = add_product(top_left, top, left), add_product(top_right, top, right)
                 low_left, low_right = add_product(low_left, low, left), add_product(low_right, low, right)
-            out[i, j], out[i, j + 1] = top_left, top_right
-            out[i + 1, j], out[i + 1, j + 1] = low_left, low_right
+            out[i, j], out[i, beside] = top_left, top_right
+            out[below, j], out[below, beside] = low_left, low_right
         if columns % 2:
-            j, top, low = columns - 1, zero, zero
+            first = second = (zero, zero)
             for k in range(a.shape[1]):
-                top, low = add_product(top, a[i, k], b[j, k]), add_product(low, a[i + 1, k], b[j, k])
-            out[i, j], out[i + 1, j] = top, low
+                first = _add_halves(first[0], first[1], a[i, k], b[last_column, k])
+                second = _add_halves(second[0], second[1], a[below, k], b[last_column, k])
+            out[i, last_column], out[below, last_column] = _joined(*first), _joined(*second)
     if rows % 2:
-        i = rows - 1
-        for j in range(0, columns, 2):
-            following, left, right = min(j + 1, columns - 1), zero, zero
+        for across in range((columns + 1) // 2):
+            j, beside = uintp(2 * across), uintp(min(2 * across + 1, columns - 1))
+            first = second = (zero, zero)
             for k in range(a.shape[1]):
-                left, right = (
-                    add_product(left, a[i, k], b[j, k]),
-                    add_product(right, a[i, k], b[following, k]),
-                )
-            out[i, j], out[i, following] = left, right
+                first = _add_halves(first[0], first[1], a[last_row, k], b[j, k])
+                second = _add_halves(second[0], second[1], a[last_row, k], b[beside, k])
+            out[last_row, j], out[last_row, beside] = _joined(*first), _joined(*second)
