@@ -26,24 +26,25 @@ class Claim:
 
 
 def _rsma_less_sdma(data: Published, study: str, method: str) -> xr.Dataset:
-    return data.designs(study, method).mc.compare("scheme", "rsma", "sdma", pool=["tau", "bits"])
+    designs = data.designs(study, method)
+    designs = designs.sel(bits=[4]) if study == "k4" else designs
+    return designs.mc.compare("scheme", "rsma", "sdma", pool=["tau", "bits"])
 
 
 def _higher_ee(data: Published, method: str) -> Cases:
     for study, name in SWEEPS.items():
-        designs = data.designs(study, method)
-        designs = designs.sel(bits=[4]) if study == "k4" else designs
-        compared = designs.mc.compare("scheme", "rsma", "sdma", pool=["tau", "bits"])
+        compared = _rsma_less_sdma(data, study, method)
         for error, csit in CSIT.items():
             yield f"{name}, {csit}", finding(compared["ee"].sel(csit_error=error), rises)
         yield f"{name}, imperfect CSIT, holdout", finding(compared["ee_holdout"].sel(csit_error=0.2), rises)
 
 
-def _chains(study: str, test: effects.Test) -> Callable[[Published, str], Cases]:
+def _chains(studies: list[str], test: effects.Test) -> Callable[[Published, str], Cases]:
     def cases(data: Published, method: str) -> Cases:
-        chains = _rsma_less_sdma(data, study, method)["chains"]
-        for error, csit in CSIT.items():
-            yield f"{SWEEPS[study]}, {csit}", finding(chains.sel(csit_error=error), test, unit="chains")
+        for study in studies:
+            chains = _rsma_less_sdma(data, study, method)["chains"]
+            for error, csit in CSIT.items():
+                yield f"{SWEEPS[study]}, {csit}", finding(chains.sel(csit_error=error), test, unit="chains")
 
     return cases
 
@@ -125,13 +126,13 @@ CLAIMS = (
     ),
     Claim(
         "RSMA uses fewer chains in detection",
-        "RSMA's active chains less SDMA's, over tau and both resolutions, for two users.",
-        _chains("detection", falls),
+        "RSMA's active chains less SDMA's, over tau and both resolutions (4 bits for four users).",
+        _chains(["detection", "k4"], falls),
     ),
     Claim(
         "RSMA uses as many chains in tracking",
         f"The same difference. It holds if its interval is within {effects.SIMILAR_CHAINS} of zero.",
-        _chains("tracking", is_similar),
+        _chains(["tracking"], is_similar),
     ),
     Claim(
         "8 bits raise the sum rate",

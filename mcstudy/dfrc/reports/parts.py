@@ -114,7 +114,8 @@ def tables(
     near: dict[str, float] | None = None,
 ) -> Iterator[Part]:
     """The whole table, saved, and a compact one, printed: if long, at the labels nearest to `near`."""
-    yield name, summary_table(summary, caption, HEADINGS)
+    headings = HEADINGS | ({"feasible": "above floor"} if "breaks_tau" in summary else {})
+    yield name, summary_table(summary, caption, headings)
     shown = summary[list(printed)]
     for dim, value in (near or {}).items():
         if (
@@ -126,7 +127,7 @@ def tables(
     shown, left_out = layout.thin(shown, grid_axes(shown), MOST_PRINTED_ROWS)
     lone = {str(dim): shown[dim].item() for dim, size in shown.sizes.items() if size == 1}
     place = f"At {text.describe(lone)}." if lone else ""
-    yield summary_table(shown.squeeze(), " ".join(filter(None, [place, left_out, caption])), HEADINGS)
+    yield summary_table(shown.squeeze(), " ".join(filter(None, [place, left_out, caption])), headings)
 
 
 def paired_table(designs: xr.Dataset, name: str, axis: str, label: str, baseline: str) -> Iterator[Part]:
