@@ -22,7 +22,7 @@ def solve(
 
     Args:
         scenario: The problem. Its `csit_error` is ignored: the channels are taken as given.
-        channels: Complex, (samples, users, antennas), with one sample for perfect CSIT. A user receives h^H x.
+        channels: Complex, (samples, users, antennas); one sample for perfect CSIT. A user receives h^H x.
         solver: "discrete", "relaxed", "exhaustive", "all_on", "sdr", or your own
             function (scenario, channels) -> (precoders, indicator).
         active: One bool for each antenna, to fix the chains and solve for the precoders alone.
@@ -45,14 +45,14 @@ def solve(
 def evaluate(
     scenario: Scenario, channels: ArrayLike, precoders: ArrayLike, active: ArrayLike | None = None
 ) -> Design:
-    """Score `precoders`, (symbols, antennas, 1 + users), as they are, on the `active` chains (default: all)."""
+    """Score `precoders`, (symbols, antennas, 1 + users), on the `active` chains (default: all)."""
     samples = inputs.as_channels(inputs.as_scenario(scenario), channels)
     mask = inputs.as_active(scenario, np.ones(scenario.antennas) if active is None else active)
     return score(scenario, samples, inputs.as_precoders(scenario, precoders), mask, mask.astype(float), True)
 
 
 def scale_to_power(scenario: Scenario, precoders: ArrayLike, active: ArrayLike | None = None) -> Complex:
-    """Scale `precoders` so that the `active` chains (default: all) use exactly their power after the DACs."""
+    """Scale `precoders` so that the `active` chains (default: all) send exactly their power."""
     array = inputs.as_precoders(inputs.as_scenario(scenario), precoders)
     mask = inputs.as_active(scenario, np.ones(scenario.antennas) if active is None else active)
     return transmitter.scale_to_power(scenario, array, mask)

@@ -66,7 +66,7 @@ def as_active(scenario: Scenario, active: Any) -> Mask:
 
 def _finite(name: str, values: Any, dtype: type) -> np.ndarray:
     try:
-        array = np.array(values, dtype, order="C")
+        array: np.ndarray = np.array(values, dtype, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers, not {type(values).__name__}.") from None
     if not np.isfinite(array).all():

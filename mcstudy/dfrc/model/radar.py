@@ -28,7 +28,8 @@ def reference(scenario: Scenario) -> Complex:
     beams = (
         tracking_beams(scenario) if scenario.mode == "tracking" else np.eye(scenario.antennas, dtype=complex)
     )
-    covariance = scenario.antenna_power_w * scenario.symbols * beams @ beams.conj().T
+    covariance = beams @ beams.conj().T
+    covariance *= scenario.antenna_power_w * scenario.symbols
     covariance.flags.writeable = False
     return covariance
 

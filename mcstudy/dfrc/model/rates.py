@@ -24,7 +24,7 @@ def effective_noise(scenario: Scenario, sent: Transmission, channels: Complex) -
 
 
 def sinrs(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Real, Real]:
-    """gamma_c and gamma, each (L, M, K). A user decodes the common stream, removes it, then decodes its own."""
+    """gamma_c and gamma, each (L, M, K). A user decodes and removes the common stream before its own."""
     amplitudes = received(sent, channels)
     powers = amplitudes.real**2 + amplitudes.imag**2
     common, private = powers[..., 0], powers[..., 1:]
@@ -41,6 +41,6 @@ def average_rates(scenario: Scenario, sent: Transmission, channels: Complex) -> 
 
 
 def sum_rate(scenario: Scenario, sent: Transmission, channels: Complex) -> float:
-    """R_sum = mean_l (min_k R_{c,k,l} + sum_k R_{k,l}) in bit/s/Hz: every user must decode the common stream."""
+    """R_sum = mean_l (min_k R_{c,k,l} + sum_k R_{k,l}) in bit/s/Hz: all decode the common stream."""
     common, private = average_rates(scenario, sent, channels)
     return float((common.min(axis=1) + private.sum(axis=1)).mean())

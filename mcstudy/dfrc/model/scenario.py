@@ -54,9 +54,9 @@ class Scenario:
     bits: int | tuple[int, ...] = 4
     """b: DAC resolution, for all chains or for each."""
     quantizer: str = "paper"
-    """"paper", "aqnm" or "ideal"."""
+    """One of "paper", "aqnm" and "ideal"."""
     scheme: str = "rsma"
-    """"rsma", or "sdma" for no common stream."""
+    """Either "rsma", or "sdma" for no common stream."""
     min_rate: float = 0.1
     """R_th: the least sum rate of a feasible design, in bit/s/Hz."""
     csit_error: float = 0.0
@@ -66,7 +66,7 @@ class Scenario:
     antenna_power_w: float = 0.125
     """P_ant: transmit power of one antenna, distortion included."""
     power_constraint: str = "per_antenna"
-    """"per_antenna", or "total" to share the active chains' power freely within each symbol."""
+    """Either "per_antenna", or "total" to share the active chains' power freely within each symbol."""
     noise_w: float = 1e-3
     """sigma_n^2: noise power at each user and each radar antenna."""
 
@@ -155,9 +155,10 @@ def _check_bits(scenario: Scenario) -> None:
     distortion = dac.fixed_distortion(scenario)
     if distortion.max() >= scenario.antenna_power_w:
         raise InputError(
-            f"With bits={dac.bits(scenario)[distortion.argmax()]:.0f} and quantizer='paper', the DAC's distortion"
-            f" ({distortion.max():.3g} W) reaches antenna_power_w ({scenario.antenna_power_w:.3g} W) and leaves"
-            " no power for the signal. Use more bits, more power or quantizer='aqnm'."
+            f"With bits={dac.bits(scenario)[distortion.argmax()]:.0f} and quantizer='paper', the DAC's"
+            f" distortion ({distortion.max():.3g} W) reaches antenna_power_w"
+            f" ({scenario.antenna_power_w:.3g} W) and leaves no power for the signal."
+            " Use more bits, more power or quantizer='aqnm'."
         )
 
 

@@ -74,6 +74,10 @@ class Candidates(NamedTuple):
         return self.numbers[:, descent.EXCESS]
 
     @property
+    def merit(self) -> Singles:
+        return self.numbers[:, descent.MERIT]
+
+    @property
     def change(self) -> Singles:
         """The relative change of the last round."""
         return self.numbers[:, descent.CHANGE]

@@ -1,7 +1,5 @@
 """How hard the precoder step works at each stage. Tuned on random Rayleigh cases of the paper's sizes."""
 
-import dataclasses
-from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
@@ -18,8 +16,7 @@ class Cut(NamedTuple):
     per_set: int = 1
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     """The stages in their order: screen, vary, widen, mix, confirm, polish."""
 
     screen: tuple[Round, ...] = (Round(20, 5), Round(18))
@@ -40,7 +37,7 @@ class Effort:
 
 
 USUAL = Effort()
-_SMOOTH = dataclasses.replace(USUAL, varied=Cut(6, 0.06), leave_out=False, generations=1)
+_SMOOTH = USUAL._replace(varied=Cut(6, 0.06), leave_out=False, generations=1)
 
 
 def usual(scenario: Scenario) -> Effort:
@@ -48,12 +45,11 @@ def usual(scenario: Scenario) -> Effort:
     return _SMOOTH if scenario.scheme == "rsma" and scenario.users <= 4 else USUAL
 
 
-ONE_SET = dataclasses.replace(USUAL, extra_styles=5, widened=Cut(8, 0.06, 8), generations=3)
+ONE_SET = USUAL._replace(extra_styles=5, widened=Cut(8, 0.06, 8), generations=3)
 """With the chains given, the lanes go to more starts."""
-QUICK = dataclasses.replace(USUAL, extra_styles=1, widened=Cut(1, 0), generations=0, confirmed=Cut(1, 0))
+QUICK = USUAL._replace(extra_styles=1, widened=Cut(1, 0), generations=0, confirmed=Cut(1, 0))
 """For the relaxed solver, which refits several sets."""
-THOROUGH = dataclasses.replace(
-    USUAL,
+THOROUGH = USUAL._replace(
     screen=USUAL.vary,
     varied=Cut(24, 0.1),
     extra_styles=8,

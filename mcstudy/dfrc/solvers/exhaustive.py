@@ -16,8 +16,8 @@ _CHUNK = 512
 def check_size(scenario: Scenario) -> None:
     if scenario.antennas > MOST_ANTENNAS:
         raise InputError(
-            f"solver='exhaustive' lists all 2^{scenario.antennas} chain sets, and takes at most {MOST_ANTENNAS}"
-            f" antennas, not {scenario.antennas}. Use solver='discrete'."
+            f"solver='exhaustive' lists all 2^{scenario.antennas} chain sets, and takes at most"
+            f" {MOST_ANTENNAS} antennas, not {scenario.antennas}. Use solver='discrete'."
         )
 
 

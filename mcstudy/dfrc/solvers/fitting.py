@@ -42,14 +42,15 @@ class Fitter:
         return self.solution(self.refine([self.screen(active[None])]))
 
     def value(self, candidates: Candidates, error: float = _ROUGH_RATE_ERROR) -> Real:
-        """Estimated EE. Candidates under the rate floor rank below all others, in the order of their rates."""
+        """Estimated EE. Those under the rate floor rank below all others, in the order of their rates."""
         rate = candidates.rate
         reaches = rate >= self.problem.scenario.min_rate * math.log(2) * (1 - error)
-        return rate / np.where(reaches, self.problem.consumption(candidates.active) + 1e-30, _DEMOTION)
+        return rate / np.where(reaches, self.problem.consumption(candidates.active), _DEMOTION)
 
     @staticmethod
     def reaches_floor(value: float) -> bool:
-        return value * _DEMOTION > 1e10
+        """Whether `value` came from a candidate that was not demoted."""
+        return value > _DEMOTION**-0.5
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
@@ -75,7 +76,7 @@ class Fitter:
     def vary(self, leaders: Candidates) -> Candidates:
         """Carry on with the leaders, beside fresh starts in other styles on their sets."""
         scenario, symbols = self.problem.scenario, leaders.symbols
-        if scenario.users > 2 and scenario.tau < math.inf:
+        if scenario.users > 2 and not self.problem.unconstrained:
             symbols = min(max(symbols, _SHARED_SYMBOLS), scenario.symbols)
         styles = varied_styles(scenario.users, self.effort.leave_out, self.effort.extra_styles)
         fresh = self.starts(leaders.active, styles, symbols)
@@ -84,7 +85,7 @@ class Fitter:
         return candidates
 
     def mix(self, finalists: Candidates, varied: Candidates) -> Candidates:
-        """Add generations of children to the finalists, for as long as a set's best child beats its parent."""
+        """Add generations of children to the finalists, while a set's best child beats its parent."""
         settled: set[bytes] = set()
         for _ in range(self.effort.generations):
             parents = self.cut(finalists, self.effort.parents)
@@ -108,7 +109,7 @@ class Fitter:
         return finalists
 
     def polish(self, finalists: Candidates) -> Candidates:
-        """Compare the best few on all samples, and run the winner to convergence inside the radar constraint."""
+        """Compare the best few on all samples, and converge the winner inside the radar constraint."""
         winner = self.cut(finalists, self.effort.confirmed)
         if winner.size > 1:
             self.problem.improve(winner, self.effort.confirm)

@@ -69,7 +69,7 @@ def _on_power(problem: Problem, beams: Beams, count: int) -> Beams:
 
 
 def _radar_cost(problem: Problem, parent: Candidates, beams: Beams) -> Real:
-    """How fast each symbol's covariance moves the parent, whose symbols come first, away from the reference."""
+    """How fast each symbol moves the parent, whose own come first, away from the reference."""
     active, own = parent.active[0], beams[: parent.symbols].reshape(-1, beams.shape[2])
     normal = own.T @ own.conj() / parent.symbols - problem.reference
     if problem.setup.spectral:

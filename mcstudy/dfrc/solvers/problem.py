@@ -1,4 +1,4 @@
-"""The precoder step as Python sees it: a problem in the kernel's units, and rounds to improve candidates by."""
+"""The kernel as Python sees it: a problem in its units, and rounds to improve candidates by."""
 
 import copy
 import math
@@ -12,7 +12,7 @@ from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.candidates import Beams, Candidates
 from mcstudy.dfrc.solvers.kernel import descent
-from mcstudy.dfrc.solvers.kernel.batches import Setup, machine_code
+from mcstudy.dfrc.solvers.kernel.batches import DIFFERENTIATE, FINISH, PAUSE, Setup, machine_code
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 
 RELAXED_RATE_FLOOR = 0.1
@@ -25,6 +25,7 @@ _SNR_STRIDE = 30.0
 _USUAL_MULTIPLIER = 0.04
 """The radar constraint's multiplier at the start: about where it ends at the paper's parameters."""
 _DOMINANT_LEAKAGE = 25.0
+"""Leakage over noise above which single streams compete with serving all users."""
 _PAIRS = 4
 """The length of the L-BFGS memory."""
 
@@ -53,6 +54,8 @@ class Problem:
         self.streams = scenario.users + (scenario.scheme == "rsma")
         self.energy = scenario.antenna_power_w * scenario.symbols
         self.reference = radar.reference(scenario) / self.energy
+        self.unconstrained = math.sqrt(scenario.tau) > 2 * scenario.antennas * self.energy
+        """Whether tau exceeds the distance between any two covariances."""
         self.chain_power = power.chain_power(scenario)
 
         gains = (channels.real**2 + channels.imag**2).mean(axis=(0, 2))
@@ -106,11 +109,12 @@ class Problem:
 
     def radius(self, sets: Mask) -> Real:
         """The distance from the reference that the kernel must keep each set within."""
-        if self.setup.spectral:
-            return np.full(sets.shape[:-1], math.sqrt(self.scenario.tau) / self.energy)
+        if self.unconstrained or self.setup.spectral:
+            radius = math.inf if self.unconstrained else math.sqrt(self.scenario.tau) / self.energy
+            return np.full(sets.shape[:-1], radius)
         return np.sqrt(np.maximum(self.room(sets), 0))
 
-    def consumption(self, sets: Mask | Real) -> Real:
+    def consumption(self, sets: Mask) -> Real:
         return self.setup.static_power + sets @ self.chain_power
 
     def candidates(self, sets: Mask, beams: Beams, fairness: Real | float = 0.0) -> Candidates:
@@ -134,29 +138,37 @@ class Problem:
         `finish` then moves them inside the radar constraint. With few candidates, each gets a team of lanes
         to share its samples.
         """
+        return self._run(candidates, rounds, relaxed, FINISH if finish else PAUSE)
+
+    def differentiate(self, candidates: Candidates, terms: Round, *, relaxed: bool = False) -> Candidates:
+        """A copy whose `beams` and `dimming` hold the gradient of its `merit`."""
+        gradient = candidates.take(range(candidates.size))
+        self._run(gradient, [terms._replace(steps=0)], relaxed, DIFFERENTIATE)
+        return gradient
+
+    def _run(self, candidates: Candidates, rounds: Sequence[Round], relaxed: bool, ending: int) -> int:
         setup = self.setup._replace(relaxed=True, varying=True) if relaxed else self.setup
         order = (~candidates.active).argsort(axis=1, kind="stable")
         work = (order, candidates.active.sum(axis=1, dtype=np.int64), *candidates[1:])
         team = 1
         while 2 * team * len(order) <= WIDTH and team < len(self.channels):
             team *= 2
-        return machine_code()(tuple(setup), work, self._schedule(rounds), team, _PAIRS, finish)
+        return machine_code()(tuple(setup), work, self._schedule(rounds), team, _PAIRS, ending)
 
     def precoders(self, candidate: Candidates) -> Complex:
         """The first candidate's precoders, (L, N, 1 + K), put on the power constraint in double precision."""
         scenario = self.scenario
         beams = np.zeros((scenario.symbols, scenario.antennas, scenario.streams), complex)
         beams[..., -self.streams :] = candidate.with_symbols(scenario.symbols, 0).beams[0].transpose(0, 2, 1)
-        return transmitter.scale_to_power(
-            scenario, beams * self._precoder_scale[:, None], candidate.active[0]
-        )
+        beams *= self._precoder_scale[:, None]
+        return transmitter.scale_to_power(scenario, beams, candidate.active[0])
 
     def _schedule(self, rounds: Sequence[Round]) -> Real:
         """The kernel's table of rounds.
 
-        A cap is dropped where leakage already makes the nulls about that shallow, and a long rise in SNR is split
-        by repeating the round that ends it. Streams whose leakage exceeds the noise count by their ratios,
-        so the kernel scales their steps by their size.
+        A cap is dropped where leakage already makes the nulls about that shallow, and a long rise in SNR
+        is split by repeating the round that ends it. Streams whose leakage exceeds the noise count by their
+        ratios, so the kernel scales their steps by their size.
         """
         rows, reached, useful = [], math.inf, self.snr / (1 + self.mean_leakage)
         for steps, snr, penalty, sharpness, squarings, *rest in rounds:

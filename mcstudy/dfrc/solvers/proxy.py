@@ -38,7 +38,7 @@ def few_symbols(problem: Problem, active: Mask) -> int:
     """
     scenario, count = problem.scenario, int(active.sum())
     beams = 1 if problem.leakage_dominates else min(scenario.users, count)
-    if scenario.tau == math.inf:
+    if problem.unconstrained:
         return 1
     if scenario.mode == "tracking":
         return min(2 * len(scenario.target_angles_deg) - 1, scenario.symbols)

@@ -1,4 +1,4 @@
-"""The paper's alternation on the kernel: precoders for fixed lambda, then lambda in [0, 1] for fixed precoders."""
+"""The paper's alternation on the kernel: precoders for fixed lambda, then lambda for fixed precoders."""
 
 import dataclasses
 from collections.abc import Callable

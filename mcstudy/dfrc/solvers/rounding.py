@@ -1,4 +1,4 @@
-"""The stage that all solvers share: round the indicator at a threshold, and score the chains that are left."""
+"""The stage that all solvers share: round the indicator at a threshold, and score the chains left on."""
 
 from collections.abc import Callable, Sequence
 

@@ -43,7 +43,7 @@ class Scout:
         self._problem, scenario = problem, problem.scenario
         mean = problem.mean_channel
         self._outer = np.einsum("ki,ji->ikj", mean.conj(), mean, order="C").reshape(scenario.antennas, -1)
-        tracking = scenario.mode == "tracking" and scenario.tau < np.inf
+        tracking = scenario.mode == "tracking" and not problem.unconstrained
         self._echoes = (
             mean.T.conj()[:, :, None] * radar.tracking_beams(scenario)[:, None] if tracking else None
         )
@@ -101,7 +101,7 @@ class Scout:
         return math.comb(self._problem.scenario.antennas, count) <= _MOST_LISTED
 
     def _explore(self, count: int) -> None:
-        """List all sets if they are few. Otherwise grow the best smaller ones, and swap until none improves."""
+        """List all sets if they are few, or else grow the best smaller ones and swap until none improves."""
         if self.lists_all(count):
             sets = all_sets(self._problem.scenario.antennas, count)
             self._waiting[count] = _ranked(sets, self.score(sets))

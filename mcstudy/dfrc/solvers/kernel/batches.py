@@ -9,10 +9,13 @@ import numpy as np
 from mcstudy.dfrc.solvers.kernel.compiling import allocating, compiled, entry_point
 from mcstudy.dfrc.solvers.kernel.descent import EXCESS, RADIUS, SQUARINGS, descend, restore
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH, LaneArray, pair, splat, view
-from mcstudy.dfrc.solvers.kernel.lbfgs import POINT, Memory
+from mcstudy.dfrc.solvers.kernel.lbfgs import GRADIENT, POINT, Memory
 from mcstudy.dfrc.solvers.kernel.merit import DIMMING, Batch
 from mcstudy.dfrc.solvers.kernel.rate import Links
 from mcstudy.dfrc.solvers.kernel.similarity import Radar
+
+PAUSE, FINISH, DIFFERENTIATE = range(3)
+"""How a run ends: as it is; moved inside the radar constraint; or with the gradient in place of the point."""
 
 _SINGLE = np.float32(0)
 
@@ -158,35 +161,32 @@ def _copy(lanes: LaneArray, values: Any, count: int, lane: int, load: bool) -> N
             values[i] = singles[i, lane]
 
 
-def _run(shared: Any, each: Any, schedule: Any, team: int, pairs: int, finish: bool) -> int:
+def _run(shared: Any, each: Any, schedule: Any, team: int, pairs: int, ending: int) -> int:
     """Improve all candidates, `team` lanes for each; returns the number of evaluations of a batch."""
     setup, work = Setup(*shared), Work(*each)
     total, symbols, streams, _ = work.beams.shape
-    width = np.intp(1)
-    for count in work.counts:
-        width = max(width, count)
-    batch, memory = _allocate(setup, (symbols, streams, width), team, pairs)
+    batch, memory = _allocate(setup, (symbols, streams, work.counts.max()), team, pairs)
     point, numbers = memory.vectors[POINT], _zeros((work.numbers.shape[1],), splat(0))
-    evaluations = 0
+    result, evaluations = memory.vectors[GRADIENT if ending == DIFFERENTIATE else POINT], 0
     for first in range(0, total, WIDTH // team):
         for load in (True, False):
             for lane in range(WIDTH):
                 index = min(first + lane // team, total - 1)
                 if load:
                     _load_problem(setup, batch, work.order[index], work.counts[index], lane)
-                _exchange(work, index, batch, point, numbers, lane, load)
+                _exchange(work, index, batch, point if load else result, numbers, lane, load)
             if load:
                 evaluations += descend(batch, memory, schedule, numbers)
-                if finish:
+                if ending == FINISH:
                     numbers[EXCESS] = restore(batch, memory, numbers[RADIUS], int(schedule[-1, SQUARINGS]))
     return evaluations
 
 
 @cache
 def machine_code() -> Any:
-    """`_run`, compiled or loaded on first use. It takes `Setup` and `Work` as plain tuples, which is faster."""
+    """`_run`, compiled or loaded on first use. `Setup` and `Work` go in as plain tuples, for speed."""
     single, both, whole = numba.float32, numba.complex64, numba.int64
     shared = (both[:, :, ::1], both[:, ::1], single[:, ::1], *[numba.float64] * 2, *[numba.boolean] * 4)
     each = (whole[:, ::1], whole[::1], both[:, :, :, ::1], single[:, ::1], single[:, :, ::1], single[:, ::1])
     tuples = numba.types.Tuple(shared), numba.types.Tuple(each)
-    return entry_point(_run, (*tuples, numba.float64[:, ::1], whole, whole, numba.boolean))
+    return entry_point(_run, (*tuples, numba.float64[:, ::1], whole, whole, whole))

@@ -13,27 +13,29 @@ from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_jit: Callable[..., Any] = numba.njit
+_config: Any = numba.config
 _INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """A function of the inner loop. It cannot allocate, so it also counts no references."""
-    return numba.njit(_nrt=False, **_INTERNAL)(function)
+    return _jit(_nrt=False, **_INTERNAL)(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, and always merged into its caller."""
-    return numba.njit(_nrt=False, forceinline=True, **_INTERNAL)(function)
+    return _jit(_nrt=False, forceinline=True, **_INTERNAL)(function)
 
 
 def merged(function: Function) -> Function:
     """A large function with one caller. Numba pastes it in, or LLVM would optimise its callees twice."""
-    return numba.njit(inline="always")(function)
+    return _jit(inline="always")(function)
 
 
 def allocating(function: Function) -> Function:
     """A compiled function outside the inner loop."""
-    return numba.njit(**_INTERNAL)(function)
+    return _jit(**_INTERNAL)(function)
 
 
 def entry_point(function: Function, signature: tuple[Any, ...]) -> Function:
@@ -43,11 +45,11 @@ def entry_point(function: Function, signature: tuple[Any, ...]) -> Function:
     sources. Its saving is not safe between processes, so the first takes a lock and the others wait.
     """
     folder = _cache_folder()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    previous, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        dispatcher = _jit(cache=True, nogil=True, error_model="numpy")(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        _config.CACHE_DIR = previous
     with FileLock(folder / "lock"):
         if not any(folder.glob("*/*.nbc")):
             print(
@@ -75,8 +77,8 @@ def _cache_folder() -> Path:
 
 def _cache_roots() -> Iterator[Path]:
     """The user's choice, the installation, the user's cache, then a private temporary folder."""
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
+    if _config.CACHE_DIR:
+        yield Path(_config.CACHE_DIR)
     yield Path(__file__).parent / "__pycache__"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     if Path(user_cache).is_absolute():

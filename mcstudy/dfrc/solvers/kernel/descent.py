@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from mcstudy.dfrc.solvers.kernel import lbfgs
 from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, power
 from mcstudy.dfrc.solvers.kernel.compiling import inlined, merged
@@ -80,14 +78,14 @@ def _round(batch: Batch, terms: Terms, memory: Memory, stored: int, steps: int, 
 
 @merged
 def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> int:
-    """Run the rounds of `schedule` until no lane changes by more than a round's tolerance; count evaluations."""
-    stored = evaluations = np.intp(0)
+    """Run the rounds until no lane changes by more than a round's tolerance; returns the evaluations."""
+    stored = evaluations = 0
     previous, stiffness = splat(1 / TINY), splat(1)
     for index in range(len(schedule)):
         row = schedule[index]
         steps, block = int(row[STEPS]), int(row[BLOCK])
         if index and block != schedule[index - 1, BLOCK]:
-            stored = np.intp(0)
+            stored = 0
         place_beams(batch, memory.vectors[POINT])
         _precondition(batch.beams, memory.vectors[METRIC], row[FLOOR])
         if not index or row[NOISE] != schedule[index - 1, NOISE]:

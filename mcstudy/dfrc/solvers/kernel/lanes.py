@@ -57,6 +57,11 @@ make_attribute_wrapper(_ComplexType, "real", "real")
 make_attribute_wrapper(_ComplexType, "imag", "imag")
 
 
+def _primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A function written in LLVM's own terms. Callers leave out the definition's first argument."""
+    return intrinsic(prefer_literal=True)(definition)
+
+
 def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """A plain number in every lane; anything else as it is."""
     if not isinstance(kind, types.Number):
@@ -106,43 +111,43 @@ _define([operator.gt], MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, 
 _define([operator.and_], MASK, lambda builder, a, b: builder.and_(a, b), MASK)
 
 
-@intrinsic
+@_primitive
 def splat(typing: Any, value: Any) -> Any:
     """`value` in every lane."""
     return REAL(value), _lifted(lambda builder, lanes: lanes)
 
 
-@intrinsic
+@_primitive
 def pair(typing: Any, real: Any, imag: Any) -> Any:
     """real + j imag."""
     return COMPLEX(real, imag), _lifted(lambda builder, *parts: cgutils.make_anonymous_struct(builder, parts))
 
 
-@intrinsic
+@_primitive
 def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return REAL(MASK, chosen, other), _lifted(lambda builder, *values: builder.select(*values))
 
 
-@intrinsic
+@_primitive
 def maximum(typing: Any, left: Any, right: Any) -> Any:
     return REAL(left, right), _lifted(
         lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
     )
 
 
-@intrinsic
+@_primitive
 def minimum(typing: Any, left: Any, right: Any) -> Any:
     return REAL(left, right), _lifted(
         lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
     )
 
 
-@intrinsic
+@_primitive
 def sqrt(typing: Any, value: Any) -> Any:
     return REAL(REAL), _lifted(lambda builder, lanes: _call(builder, "sqrt", lanes))
 
 
-@intrinsic
+@_primitive
 def any_lane(typing: Any, mask: Any) -> Any:
     def emit(builder: Any, flags: Any) -> Any:
         bits = builder.bitcast(flags, ir.IntType(WIDTH))
@@ -151,7 +156,7 @@ def any_lane(typing: Any, mask: Any) -> Any:
     return types.boolean(MASK), _lifted(emit)
 
 
-@intrinsic
+@_primitive
 def mantissa(typing: Any, value: Any) -> Any:
     """m in [1, 2), for a positive value m 2^e."""
 
@@ -162,7 +167,7 @@ def mantissa(typing: Any, value: Any) -> Any:
     return REAL(REAL), _lifted(emit)
 
 
-@intrinsic
+@_primitive
 def exponent(typing: Any, value: Any) -> Any:
     """e, for a positive value m 2^e."""
 
@@ -173,7 +178,7 @@ def exponent(typing: Any, value: Any) -> Any:
     return REAL(REAL), _lifted(emit)
 
 
-@intrinsic(prefer_literal=True)
+@_primitive
 def swap(typing: Any, value: Any, distance: Any) -> Any:
     """Lane i takes the value of lane i XOR `distance`, a constant."""
 
@@ -184,10 +189,10 @@ def swap(typing: Any, value: Any, distance: Any) -> Any:
     return (REAL(REAL, distance), lower) if isinstance(distance, types.IntegerLiteral) else None
 
 
-@intrinsic
+@_primitive
 def view(typing: Any, array: Any, shape: Any, like: Any) -> Any:
     """The start of a contiguous array's memory, as an array of `shape` with items of the type of `like`."""
-    result = types.Array(like, len(shape), "C", aligned=False)
+    result = types.Array(types.unliteral(like), len(shape), "C", aligned=False)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])

@@ -13,7 +13,7 @@ from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, maximum, minimum
 POINT, GRADIENT, TRIAL, TRIAL_GRADIENT, METRIC = range(5)
 """Rows of `Memory.vectors`. The first inverse Hessian is a multiple of diag(METRIC)."""
 INVERSE_CURVATURE, COEFFICIENT, SCALING = range(3)
-"""Rows of `Memory.numbers`: 1 / (s . y) for each pair, or 0 for none; the two-loop's scratch; that multiple."""
+"""Rows of `Memory.numbers`: 1 / (s . y) for each pair, or 0; the two-loop's scratch; that multiple."""
 
 _ARMIJO = 1e-4
 _LONGEST_MOVE = 0.1

@@ -1,0 +1,52 @@
+import math
+
+import numpy as np
+import pytest
+
+from mcstudy.dfrc import Scenario
+from mcstudy.dfrc.solvers import proxy, sets
+from mcstudy.dfrc.solvers.problem import Problem
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"tau": 6.25},
+        {"tau": 6.26},
+        {"mode": "tracking", "tau": 75},
+        {"mode": "tracking", "tau": 25, "target_angles_deg": (0, 30)},
+        {"mode": "tracking", "tau": 40, "norm": "spectral"},
+    ],
+)
+def test_the_scout_hands_out_exactly_the_sets_that_tau_allows(rayleigh, fields):
+    scenario = Scenario(**fields)
+    problem = Problem(scenario, rayleigh(scenario))
+    scout = sets.Scout(problem)
+    for count in range(1, 9):
+        listed = sets.all_sets(8, count)
+        allowed = listed[problem.room(listed) > 0]
+        taken = np.concatenate([scout.take(count, 9) for _ in range(8)])
+        assert len(listed) == math.comb(8, count)
+        assert sorted(map(bytes, taken)) == sorted(map(bytes, allowed))
+        assert count >= scout.fewest_allowed() or not len(allowed)
+
+
+def test_moves_come_near_the_best_score_without_listing(rayleigh):
+    scenario = Scenario(antennas=16, users=4, tau=np.inf)
+    scout = sets.Scout(Problem(scenario, rayleigh(scenario)))
+    assert not scout.lists_all(6)
+    first = scout.take(6, 8)
+    near = scout.take_near(first[0], 8)
+    assert scout.score(first)[0] > 0.995 * scout.score(sets.all_sets(16, 6)).max()
+    assert np.all((near ^ first[0]).sum(axis=1) == 2)
+    assert len({*map(bytes, first), *map(bytes, near)}) == 16
+
+
+def test_the_proxy_keeps_each_users_mean_and_covariance(rayleigh):
+    problem = Problem(Scenario(), rayleigh(Scenario(), samples=50))
+    few = proxy.few_samples(problem).channels
+    assert len(few) == 16
+    assert few.mean(axis=0) == pytest.approx(problem.channels.mean(axis=0))
+    for user in range(2):
+        expected = np.cov(problem.channels[:, user].T, bias=True)
+        assert np.cov(few[:, user].T, bias=True) == pytest.approx(expected, abs=1e-6)
