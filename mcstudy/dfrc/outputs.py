@@ -7,7 +7,7 @@ import numpy as np
 
 from mcstudy.dfrc.model import power, radar, rates, transmitter
 from mcstudy.dfrc.model.arrays import Complex
-from mcstudy.dfrc.model.design import Design
+from mcstudy.dfrc.model.design import Design, relaxed_efficiency
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.engine.declaration import Output
@@ -115,12 +115,12 @@ def of_solution(
     """The outputs that all thresholds share. What a solver does not record is NaN."""
     values: dict[str, Any] = {}
     if "trace" in extras:
-        trace = np.asarray(solution.trace[:TRACE_LENGTH], float)
+        trace = np.asarray(solution.trace() if callable(solution.trace) else solution.trace, float)[
+            :TRACE_LENGTH
+        ]
         values["ee_trace"] = np.pad(trace, (0, TRACE_LENGTH - len(trace)), constant_values=np.nan)
         values["trace_length"] = np.int32(len(trace))
-        sent = transmitter.transmit(scenario, solution.precoders, solution.indicator)
-        consumed = power.total_power(scenario, solution.indicator)
-        values["relaxed_ee"] = power.energy_efficiency(rates.sum_rate(scenario, sent, channels), consumed)
+        values["relaxed_ee"] = relaxed_efficiency(scenario, channels, solution.precoders, solution.indicator)
     if "details" in extras:
         for name, output in _DETAILS.items():
             values[name] = output.dtype(solution.details.get(name, "" if output.dtype is str else np.nan))

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from mcstudy.dfrc import outputs
+from mcstudy.dfrc.model.design import relaxed_efficiency
 from mcstudy.dfrc.solvers import dispatch
 
 from .cases import paper_cases, solve_all, timed
@@ -18,7 +18,7 @@ def relaxed_run(solver, scenario, samples):
         return rounding.solution, rounding.best()
 
     (solution, design), seconds = timed(solve)
-    relaxed = outputs.of_solution(scenario, samples, solution, ("trace",))["relaxed_ee"]
+    relaxed = relaxed_efficiency(scenario, samples, solution.precoders, solution.indicator)
     return design.ee * design.feasible, seconds, relaxed
 
 

@@ -41,6 +41,12 @@ class Design:
     """Bound on the variance of the angle estimate, in rad^2."""
 
 
+def relaxed_efficiency(scenario: Scenario, channels: Complex, precoders: Complex, indicator: Real) -> float:
+    """EE before rounding, with each chain dimmed by its lambda and charged lambda^2."""
+    rate = rates.sum_rate(scenario, transmitter.transmit(scenario, precoders, indicator), channels)
+    return power.energy_efficiency(rate, power.total_power(scenario, indicator))
+
+
 def score(
     scenario: Scenario, channels: Complex, precoders: Complex, active: Mask, indicator: Real, converged: bool
 ) -> Design:

@@ -49,8 +49,7 @@ def mismatch_floor(scenario: Scenario, active: Mask) -> Real:
     target = reference(scenario)
     if scenario.norm == "spectral":
         return np.linalg.norm(target * ~active[..., None, :], 2, axis=(-2, -1)) ** 2
-    squares, off = abs(target) ** 2, ~active
-    return 2 * off @ squares.sum(axis=1) - ((off @ squares) * off).sum(axis=-1)
+    return ((~active @ abs(target) ** 2) * (1 + active)).sum(axis=-1)
 
 
 def beampattern(covariance: Complex, directions: Complex) -> Real:

@@ -30,7 +30,7 @@ class Candidates(NamedTuple):
 
     def take(self, indices: Indices) -> "Candidates":
         indices = np.asarray(indices, np.intp)
-        return Candidates._make(np.take(part, indices, axis=0) for part in self)
+        return Candidates._make([np.ndarray.take(part, indices, 0) for part in self])
 
     def with_symbols(self, symbols: int, jitter: float) -> "Candidates":
         """Repeat the symbols in turn. Copies are perturbed, or they would stay identical for ever."""

@@ -114,7 +114,7 @@ class Problem:
             return np.full(sets.shape[:-1], radius)
         return np.sqrt(np.maximum(self.room(sets), 0))
 
-    def consumption(self, sets: Mask) -> Real:
+    def consumption(self, sets: Mask | Real) -> Real:
         return self.setup.static_power + sets @ self.chain_power
 
     def candidates(self, sets: Mask, beams: Beams, fairness: Real | float = 0.0) -> Candidates:

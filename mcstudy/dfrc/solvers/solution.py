@@ -1,6 +1,6 @@
 """What a solver returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mcstudy.dfrc.model.arrays import Complex, Real
@@ -15,7 +15,7 @@ class Solution:
     indicator: Real
     """lambda in [0, 1], (N,)."""
     converged: bool
-    trace: Sequence[float] = ()
-    """The relaxed EE after each inner iteration, from solvers that record it."""
+    trace: Sequence[float] | Callable[[], Sequence[float]] = ()
+    """The relaxed EE after each inner iteration, or a function that works it out when asked."""
     details: Mapping[str, float | int | str] = field(default_factory=dict)
     """The solver's account of its own work. No score is taken from it."""

@@ -196,5 +196,14 @@ def test_the_relaxation_dims_chains_and_beats_every_binary_design(rayleigh):
     sent = transmitter.transmit(scenario, relaxed.precoders, relaxed.indicator)
     ee = rates.sum_rate(scenario, sent, channels) / power.total_power(scenario, relaxed.indicator)
     assert relaxed.converged
+    assert relaxed.trace()[-1] == ee
     assert 0.3 < np.median(relaxed.indicator) < 0.7
     assert ee > dfrc.solve(scenario, channels, "exhaustive").ee
+
+
+@pytest.mark.parametrize(("users", "tau"), [(2, 1.75), (2, 2.5), (4, 1.25), (4, 2)])
+def test_the_relaxation_settles_under_a_tight_tau(rayleigh, users, tau):
+    scenario = Scenario(users=users, tau=tau)
+    relaxed = dispatch.run("relaxed", scenario, rayleigh(scenario, samples=50)).solution
+    assert relaxed.converged
+    assert relaxed.trace()[-1] > 0.98 * max(relaxed.trace())
