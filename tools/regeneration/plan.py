@@ -37,9 +37,9 @@ ENTRIES = (
     Entry("similarity", "similarity", 30, "similarity"),
     Entry("similarity_paper", "similarity", 30, "similarity", _PAPER | {"threshold": _THRESHOLDS}),
     Entry("bits", "bits", 30, "bits"),
-    Entry("runtime", "runtime", 2, "runtime", uses_sdr=True),
+    Entry("runtime", "runtime", 5, "runtime", uses_sdr=True),
     # Its 4-bit half is part of the runtime study, and is taken from there.
-    Entry("convergence", "convergence", 2, "convergence", {"bits": [8]}, uses_sdr=True),
+    Entry("convergence", "convergence", 5, "convergence", {"bits": [8]}, uses_sdr=True),
     Entry("k4", "k4", 100, "detection"),  # Last, because it is the longest by far.
 )
 
