@@ -17,7 +17,7 @@ class Cut(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """The stages in their order: screen, vary, widen, mix, confirm, polish."""
+    """The stages in their order: screen, vary, widen, mix, then confirm and polish on all samples."""
 
     screen: tuple[Round, ...] = (Round(20, 5), Round(18))
     varied: Cut = Cut(8, 0.08)

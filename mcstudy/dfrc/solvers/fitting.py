@@ -62,10 +62,8 @@ class Fitter:
     def refine(self, rough: list[Candidates]) -> Candidates:
         """The best design that grows from the `rough` candidates."""
         symbols = max(stack.symbols for stack in rough)
-        leaders = self.cut(
-            Candidates.join([stack.with_symbols(symbols, JITTER) for stack in rough]), self.effort.varied
-        )
-        varied = self.vary(leaders)
+        screened = Candidates.join([stack.with_symbols(symbols, JITTER) for stack in rough])
+        varied = self.vary(self.cut(screened, self.effort.varied))
         finalists = self.cut(varied, self.effort.widened)
         if varied.symbols > 1:
             finalists = finalists.with_symbols(self.problem.scenario.symbols, JITTER)
@@ -88,23 +86,18 @@ class Fitter:
         """Add generations of children to the finalists, while a set's best child beats its parent."""
         settled: set[bytes] = set()
         for _ in range(self.effort.generations):
-            parents = self.cut(finalists, self.effort.parents)
-            fertile = [
-                index for index, active in enumerate(parents.active) if active.tobytes() not in settled
-            ]
-            born = (
-                mixing.children(self.problem, parents.take([index]), (finalists, varied)) for index in fertile
-            )
+            leaders = self.cut(finalists, self.effort.parents)
+            parents = [leaders.take([index]) for index in range(leaders.size)]
+            fertile = [parent for parent in parents if parent.active.tobytes() not in settled]
+            born = [mixing.children(self.problem, parent, (finalists, varied)) for parent in fertile]
             families = [family for family in born if family is not None]
             if not families:
                 break
             generation = Candidates.join(families)
             self._middle.improve(generation, self.effort.mix)
-            for active, rates in zip(
-                generation.active[::WIDTH], generation.rate.reshape(-1, WIDTH), strict=True
-            ):
-                if rates.max() < rates[0] * (1 + _SAME_VALUE):
-                    settled.add(active.tobytes())
+            rates = generation.rate.reshape(-1, WIDTH)
+            stalled = rates.max(axis=1) < rates[:, 0] * (1 + _SAME_VALUE)
+            settled.update(active.tobytes() for active in generation.active[::WIDTH][stalled])
             finalists = Candidates.join([finalists, generation])
         return finalists
 
@@ -127,9 +120,8 @@ class Fitter:
             if len(chosen) == cut.most or values[index] < values[order[0]] * (1 - cut.window):
                 break
             siblings = kept.setdefault(candidates.active[index].tobytes(), [])
-            if not siblings or (
-                len(siblings) < cut.per_set and siblings[-1] > values[index] * (1 + _SAME_VALUE)
-            ):
+            distinct = not siblings or siblings[-1] > values[index] * (1 + _SAME_VALUE)
+            if distinct and len(siblings) < cut.per_set:
                 chosen.append(index)
                 siblings.append(values[index])
         return candidates.take(chosen)

@@ -53,7 +53,7 @@ def entry_point(function: Function, signature: tuple[Any, ...]) -> Function:
     with FileLock(folder / "lock"):
         if not any(folder.glob("*/*.nbc")):
             print(
-                "Compiling the solver. This happens once and takes about 15 s.", file=sys.stderr, flush=True
+                "Compiling the solver. This happens once and takes about 20 s.", file=sys.stderr, flush=True
             )
         dispatcher.compile(signature)
     dispatcher.disable_compile()
