@@ -159,7 +159,9 @@ CLAIMS = (
         " `relaxed` and `discrete` in the runtime study. A step falls if it lowers the EE by more than"
         f" {100 * FALL:g} %, and one fall contradicts the claim. The paper proves a rise for its outer"
         " iterations and plots the inner ones, which are what the trace holds. Inner iterates need not"
-        " meet tau, so a fall can be the price of returning to it.",
+        " meet tau, so a fall can be the price of returning to it. The `sdr` rows test the printed"
+        " algorithm. The kernel's augmented Lagrangian swings across the radar constraint as its"
+        " multiplier settles, so its larger falls are no evidence on the paper's proof.",
         _every_iteration,
     ),
     Claim(
