@@ -1,6 +1,5 @@
 """Project tasks; `nox -l` lists them. The first four use the environment that nox itself runs in."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -24,7 +23,7 @@ def lint(session: nox.Session) -> None:
     session.run(sys.executable, "-m", "ruff", "check", ".")
     session.run(sys.executable, "-m", "ruff", "format", "--check", ".")
     session.run(sys.executable, "-m", "mypy")
-    session.run("lint-imports", env={"PATH": str(Path(sys.executable).parent) + os.pathsep + os.defpath})
+    session.run(Path(sys.executable).with_name("lint-imports"))
 
 
 @nox.session(venv_backend="none")

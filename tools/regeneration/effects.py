@@ -63,7 +63,7 @@ def overall(findings: list[Finding]) -> str:
     if not verdicts:
         return "Does not apply"
     if set(verdicts) == {HOLDS}:
-        return "Borne out" + f" in all {len(verdicts)} cases" * (len(verdicts) > 1)
+        return "Borne out" + {1: "", 2: " in both cases"}.get(len(verdicts), f" in all {len(verdicts)} cases")
     if set(verdicts) == {TOO_FEW}:
         return "Too few draws to tell"
     tally = [
