@@ -19,7 +19,7 @@ study = mcstudy.Study(
         "solver": ["discrete", "relaxed"],  # your own function can stand here too
     },
     fixed={"users": 4, "mode": "detection", "min_rate": 12},
-    draws=24,
+    draws=20,
     seed=1,
     reports=["detection"],
 )

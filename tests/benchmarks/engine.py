@@ -108,7 +108,7 @@ def large_result(scale):
 
 def k4(scale):
     study = mcstudy.load_study(K4)
-    study = study.replace(draws=max(1, round(study.draws * scale / 2)), extras=("time",))
+    study = study.replace(draws=max(1, round(12 * scale)), extras=("time",))
     study.lazy().isel(dict.fromkeys(("draw", *study.grid), 0)).compute()  # Compiles, if that is still to do.
     one, two = measure(study, workers=1), measure(study, workers=2)
     print(f"k4 with {study.draws} draws\n  one worker:  {one}\n  two workers: {two}")
