@@ -35,7 +35,7 @@ def solve(
     fixed = None if active is None else inputs.as_active(scenario, active)
     if threshold is not None:
         threshold = validation.number("threshold", threshold, "[0, 1]")
-    dispatch.check("discrete" if fixed is not None and solver == "exhaustive" else solver, scenario)
+    dispatch.check(solver, scenario, fixed)
     if fixed is not None and not fixed.any():
         return evaluate(scenario, samples, np.zeros((scenario.antennas, scenario.streams)), fixed)
     rounding = dispatch.run(solver, scenario, samples, fixed)

@@ -50,12 +50,14 @@ def _prepare(values: Mapping[str, list[Any]]) -> None:
 
 def _draw(
     source: Source, scenario: Scenario, rng: np.random.Generator, draw: int | None
-) -> tuple[Complex, Complex]:
-    """The samples to design on and the holdout samples, around one estimate."""
+) -> tuple[Complex, Complex | None]:
+    """The samples to design on and, under imperfect CSIT, holdout samples around the same estimate."""
     if draw is None and hasattr(source, "dims"):
         raise InputError("Stored channels need the number of the draw: pass draw= on to dfrc.simulate.")
     estimate = draw_estimate(source, scenario, rng, draw or 0)
     design = draw_samples(source, scenario, estimate, rng, scenario.csit_samples)
+    if not scenario.csit_error:
+        return design, None
     return design, draw_samples(source, scenario, estimate, rng, scenario.csit_samples)
 
 
@@ -98,8 +100,9 @@ def simulate(
     shared = {"solve_time": time.thread_time() - started} if "time" in extras else {}
 
     shared |= outputs.of_solution(scenario, samples, rounding.solution, extras)
-    fresh = holdout if scenario.csit_error else None
-    scored = {design: outputs.of_design(scenario, design, fresh, extras) for design in dict.fromkeys(designs)}
+    scored = {
+        design: outputs.of_design(scenario, design, holdout, extras) for design in dict.fromkeys(designs)
+    }
     if np.ndim(threshold) == 0:
         return scored[designs[0]] | shared
     return {

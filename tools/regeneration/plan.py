@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import mcstudy
+from mcstudy.dfrc.solvers.rounding import THRESHOLDS
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -25,7 +26,6 @@ class Entry:
 
 
 _PAPER = {"solver": ["relaxed"], "refit": False}
-_THRESHOLDS = np.linspace(0, 1, 21)
 
 ENTRIES = (
     Entry("detection", "detection", 100, "detection"),
@@ -35,7 +35,7 @@ ENTRIES = (
     # The paper has four-user results for 4 bits only.
     Entry("k4_paper", "k4", 100, "detection_as_paper", _PAPER | {"bits": [4]}),
     Entry("similarity", "similarity", 30, "similarity"),
-    Entry("similarity_paper", "similarity", 30, "similarity", _PAPER | {"threshold": _THRESHOLDS}),
+    Entry("similarity_paper", "similarity", 30, "similarity", _PAPER | {"threshold": list(THRESHOLDS)}),
     Entry("bits", "bits", 30, "bits"),
     Entry("runtime", "runtime", 5, "runtime", uses_sdr=True),
     # Its 4-bit half is part of the runtime study, and is taken from there.

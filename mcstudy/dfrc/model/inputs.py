@@ -25,7 +25,7 @@ def as_channels(scenario: Scenario, channels: Any) -> Complex:
         )
     if "user" in dims and "antenna" in dims:
         channels = channels.transpose(..., "user", "antenna")
-    array = _finite("channels", channels, complex)
+    array = _finite("channels", channels)
     if array.ndim not in (2, 3) or array.shape[-2:] != (scenario.users, scenario.antennas) or not array.size:
         raise InputError(
             f"channels must have the shape (samples, users, antennas) = (any, {scenario.users},"
@@ -36,7 +36,7 @@ def as_channels(scenario: Scenario, channels: Any) -> Complex:
 
 def as_precoders(scenario: Scenario, precoders: Any) -> Complex:
     """(L, N, 1 + K). One matrix, (N, 1 + K), serves every symbol."""
-    array = _finite("precoders", precoders, complex)
+    array = _finite("precoders", precoders)
     shape = (scenario.symbols, scenario.antennas, scenario.streams)
     if array.shape not in (shape, shape[1:]):
         raise InputError(
@@ -47,7 +47,7 @@ def as_precoders(scenario: Scenario, precoders: Any) -> Complex:
 
 
 def as_indicator(scenario: Scenario, indicator: Any, name: str = "indicator") -> Real:
-    array = _finite(name, indicator, complex)
+    array = _finite(name, indicator)
     if array.shape != (scenario.antennas,):
         raise InputError(
             f"{name} needs one value for each of the {scenario.antennas} antennas, not {array.shape}."
@@ -64,9 +64,9 @@ def as_active(scenario: Scenario, active: Any) -> Mask:
     return values == 1
 
 
-def _finite(name: str, values: Any, dtype: type) -> np.ndarray:
+def _finite(name: str, values: Any) -> Complex:
     try:
-        array: np.ndarray = np.array(values, dtype, order="C")
+        array = np.array(values, complex, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers, not {type(values).__name__}.") from None
     if not np.isfinite(array).all():

@@ -14,6 +14,9 @@ Singles = NDArray[np.float32]
 Beams = NDArray[np.complex64]
 Indices = Sequence[int] | NDArray[np.intp]
 
+JITTER = 0.3
+"""How far a copied symbol is perturbed, as a share of each stream's size."""
+
 
 class Candidates(NamedTuple):
     """C candidates. S counts the common stream only under RSMA."""
@@ -32,7 +35,7 @@ class Candidates(NamedTuple):
         indices = np.asarray(indices, np.intp)
         return Candidates._make([np.ndarray.take(part, indices, 0) for part in self])
 
-    def with_symbols(self, symbols: int, jitter: float) -> "Candidates":
+    def with_symbols(self, symbols: int, jitter: float = JITTER) -> "Candidates":
         """Repeat the symbols in turn. Copies are perturbed, or they would stay identical for ever."""
         known = self.beams.shape[1]
         if known == symbols:

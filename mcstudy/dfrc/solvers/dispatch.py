@@ -21,13 +21,13 @@ KERNEL_SOLVERS = ("discrete", "relaxed", "exhaustive", "all_on")
 NAMES = (*KERNEL_SOLVERS, "sdr")
 
 
-def check(solver: str | Method, scenario: Scenario) -> None:
+def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) -> None:
     """Refuse an unknown solver, or one that cannot take this scenario."""
     if callable(solver):
         return
     if not isinstance(solver, str) or solver not in NAMES:
         raise InputError(f"There is no solver {solver!r}. {suggestion(solver, NAMES)}")
-    if solver == "exhaustive":
+    if solver == "exhaustive" and active is None:
         _module(solver).check_size(scenario)
 
 

@@ -17,7 +17,6 @@ from mcstudy.dfrc.solvers.problem import Problem
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.dfrc.solvers.starts import Starts, first_styles, varied_styles
 
-JITTER = 0.3
 _SHARED_SYMBOLS = 3
 """With three users or more, time sharing between groups of them pays even under a single radar beam."""
 _SAME_VALUE = 1e-3
@@ -62,11 +61,11 @@ class Fitter:
     def refine(self, rough: list[Candidates]) -> Candidates:
         """The best design that grows from the `rough` candidates."""
         symbols = max(stack.symbols for stack in rough)
-        screened = Candidates.join([stack.with_symbols(symbols, JITTER) for stack in rough])
+        screened = Candidates.join([stack.with_symbols(symbols) for stack in rough])
         varied = self.vary(self.cut(screened, self.effort.varied))
         finalists = self.cut(varied, self.effort.widened)
         if varied.symbols > 1:
-            finalists = finalists.with_symbols(self.problem.scenario.symbols, JITTER)
+            finalists = finalists.with_symbols(self.problem.scenario.symbols)
             self._middle.improve(finalists, self.effort.widen)
             finalists = self.mix(finalists, varied)
         return self.polish(finalists)
@@ -78,7 +77,7 @@ class Fitter:
             symbols = min(max(symbols, _SHARED_SYMBOLS), scenario.symbols)
         styles = varied_styles(scenario.users, self.effort.leave_out, self.effort.extra_styles)
         fresh = self.starts(leaders.active, styles, symbols)
-        candidates = Candidates.join([leaders.with_symbols(symbols, JITTER), fresh])
+        candidates = Candidates.join([leaders.with_symbols(symbols), fresh])
         self._middle.improve(candidates, self.effort.vary)
         return candidates
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Real
-from mcstudy.dfrc.solvers.candidates import Beams, Candidates, jittered, noise_table, unit
+from mcstudy.dfrc.solvers.candidates import JITTER, Beams, Candidates, jittered, noise_table, unit
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.problem import Problem
 
@@ -32,7 +32,6 @@ _TRADES = (
 _SAME_KIND = 0.2
 """Symbols are of one kind if their streams' shares of the power differ by less than this in all."""
 _LEAST_GAIN = 0.005
-_JITTER = 0.3
 
 
 def children(problem: Problem, parent: Candidates, relatives: Sequence[Candidates]) -> Candidates | None:
@@ -57,7 +56,7 @@ def children(problem: Problem, parent: Candidates, relatives: Sequence[Candidate
         unlike_first = _alike(shares[cheapest], shares[donor]).argsort(kind="stable")
         child[cheapest[unlike_first][: max(round(share * symbols), 1)]] = donor
 
-    traded = (sources != np.arange(symbols))[..., None, None] * np.float32(_JITTER)
+    traded = (sources != np.arange(symbols))[..., None, None] * np.float32(JITTER)
     noisy = jittered(beams[sources], traded, noise_table((WIDTH, symbols, *beams.shape[1:])))
     return parent.take([0] * WIDTH)._replace(beams=noisy, weights=weights[sources])
 

@@ -14,9 +14,7 @@ from mcstudy.dfrc.solvers.candidates import Beams, Candidates
 from mcstudy.dfrc.solvers.kernel import descent
 from mcstudy.dfrc.solvers.kernel.batches import DIFFERENTIATE, FINISH, PAUSE, Setup, machine_code
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-
-RELAXED_RATE_FLOOR = 0.1
-"""The paper's R_th in bit/s/Hz, which the relaxed problem keeps whatever `min_rate` is."""
+from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
 _SNR_RANGE = (1e-3, 1e10)
 """Single precision resolves rates within this range. Beyond it the best precoders hardly change."""
@@ -89,7 +87,7 @@ class Problem:
             reference=self.reference.astype(np.complex64, order="C"),
             chains=np.array(chains, np.float32),
             static_power=power.static_power(scenario),
-            rate_floor=RELAXED_RATE_FLOOR * math.log(2),
+            rate_floor=RATE_FLOOR_NATS,
             shared=shared,
             spectral=scenario.norm == "spectral",
             relaxed=False,
@@ -117,7 +115,7 @@ class Problem:
     def consumption(self, sets: Mask | Real) -> Real:
         return self.setup.static_power + sets @ self.chain_power
 
-    def candidates(self, sets: Mask, beams: Beams, fairness: Real | float = 0.0) -> Candidates:
+    def candidates(self, sets: Mask, beams: Beams, fairness: Real) -> Candidates:
         """Fresh candidates that start from `beams`, (C, L, S, N).
 
         While a round caps the SNR, `fairness` 1 still values each private stream at its true SNR, so that

@@ -62,7 +62,7 @@ def _start(fitter: fitting.Fitter) -> Candidates:
     state = fitter.cut(fitter.screen(np.ones((1, scenario.antennas), bool)), effort.Cut(1, 0))
     state.dimming[:] = _FIRST_DIMMING
     fitter.proxy.improve(state, _TURN * _ROUGH_TURNS, relaxed=True)
-    return state.with_symbols(scenario.symbols, fitting.JITTER) if state.symbols > 1 else state
+    return state.with_symbols(scenario.symbols) if state.symbols > 1 else state
 
 
 def _efficiency(problem: Problem, state: Candidates) -> float:

@@ -1,9 +1,13 @@
-"""What a solver returns."""
+"""What a solver returns, and the rate floor that the relaxed ones share."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mcstudy.dfrc.model.arrays import Complex, Real
+
+RATE_FLOOR_NATS = 0.1 * math.log(2)
+"""The R_th that the paper solves its relaxed problem with. `min_rate` is checked after rounding."""
 
 
 @dataclass(frozen=True, eq=False)

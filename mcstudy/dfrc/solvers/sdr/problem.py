@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcstudy.dfrc.model import power, radar, rates, transmitter
+from mcstudy.dfrc.model import radar, transmitter
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.design import relaxed_efficiency
 from mcstudy.dfrc.model.scenario import Scenario
-
-RATE_FLOOR_NATS = 0.1 * np.log(2)
-"""The R_th that the paper solves with. `min_rate` is checked after rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +26,7 @@ class Problem:
 
     def relaxed_ee(self, precoders: Complex, indicator: Real) -> float:
         """updateEE: the model's EE, with the indicator not rounded."""
-        sent = transmitter.transmit(self.scenario, precoders, indicator)
-        sum_rate = rates.sum_rate(self.scenario, sent, self.channels)
-        return power.energy_efficiency(sum_rate, power.total_power(self.scenario, indicator))
+        return relaxed_efficiency(self.scenario, self.channels, precoders, indicator)
 
     def mismatch(self, precoders: Complex, indicator: Real) -> float:
         sent = transmitter.transmit(self.scenario, precoders, indicator)

@@ -12,10 +12,11 @@ from mcstudy.dfrc.model import dac
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.solvers.sdr.conic import ConicProgram
 from mcstudy.dfrc.solvers.sdr.matrices import diagonal_matrices, fold, real_form, square_root, stack, unstack
-from mcstudy.dfrc.solvers.sdr.problem import RATE_FLOOR_NATS, Problem
+from mcstudy.dfrc.solvers.sdr.problem import Problem
 from mcstudy.dfrc.solvers.sdr.record import Record
 from mcstudy.dfrc.solvers.sdr.similarity import similarity_constraints
 from mcstudy.dfrc.solvers.sdr.wmse import Wmse
+from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
 SLACK_PRICE = 0.1
 """What a nat below the rate floor adds to the squared distance of each symbol, in units of P_ant."""

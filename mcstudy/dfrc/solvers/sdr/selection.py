@@ -8,10 +8,11 @@ from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.solvers.sdr import lifting
 from mcstudy.dfrc.solvers.sdr.conic import ConicProgram
 from mcstudy.dfrc.solvers.sdr.matrices import fold
-from mcstudy.dfrc.solvers.sdr.problem import RATE_FLOOR_NATS, Problem
+from mcstudy.dfrc.solvers.sdr.problem import Problem
 from mcstudy.dfrc.solvers.sdr.rate_bound import RateBound
 from mcstudy.dfrc.solvers.sdr.record import Record
 from mcstudy.dfrc.solvers.sdr.similarity import MARGIN, similarity_constraints
+from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
 MOST_ITERATIONS = 20
 SLACK_PRICE = 5.0

@@ -6,8 +6,8 @@ import pytest
 
 from mcstudy.dfrc.model import dac, radar, transmitter
 from mcstudy.dfrc.solvers.sdr import projection, similarity, wmse
-from mcstudy.dfrc.solvers.sdr.problem import RATE_FLOOR_NATS
 from mcstudy.dfrc.solvers.sdr.record import Record
+from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
 
 def fully_lifted(problem, indicator, common, private, rate_target, target):
