@@ -6,7 +6,8 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from mcstudy.analysis import cells, intervals
+from mcstudy import intervals
+from mcstudy.analysis import cells
 from mcstudy.analysis.summary import Statistics, check_confidence, counted, labelled
 from mcstudy.errors import InputError, suggestion
 
@@ -54,19 +55,19 @@ def _statistics(slab: xr.Dataset, name: str, axis: str, pool: list[str], confide
     both = both.reshape(*both.shape[: len(kept) + 2], math.prod(both.shape[len(kept) + 2 :])).copy(order="C")
     exists = ~np.isnan(both).any(axis=0)
     # Cells of one draw share its channel, so they are averaged first: only draws are independent.
-    values, baseline = intervals.mean(np.where(exists, both, np.nan))
+    values, baseline = intervals.moments(np.where(exists, both, np.nan)).mean
     with np.errstate(invalid="ignore"):
-        differences = values - baseline
-    difference, half = intervals.mean(differences), intervals.half_width(differences, confidence)
+        differences = intervals.moments(values - baseline)
+    low, high = intervals.interval(differences, confidence)
     gain, gain_half = intervals.gain(values, baseline, confidence)
     statistics = {
-        "difference": difference,
-        "low": difference - half,
-        "high": difference + half,
+        "difference": differences.mean,
+        "low": low,
+        "high": high,
         "gain": gain,
         "gain_low": gain - gain_half,
         "gain_high": gain + gain_half,
-        "count": intervals.count(differences),
+        "count": differences.draws,
         "pairs": exists.sum(axis=(-2, -1)),
     }
     return Statistics(kept, statistics, slab[name].attrs)

@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from mcstudy.analysis import layout
-from mcstudy.analysis.intervals import Real
+from mcstudy.intervals import Real
 
 Mask = NDArray[np.bool_]
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mcstudy.analysis import cells, intervals
-from mcstudy.analysis.intervals import Real
+from mcstudy import intervals
+from mcstudy.analysis import cells
 from mcstudy.errors import InputError
+from mcstudy.intervals import Real
 
 
 class Statistics(NamedTuple):
@@ -71,23 +72,19 @@ def _statistics(slab: xr.Dataset, name: str, confidence: float) -> Statistics:
     metric = counted(slab, name)
     values, state = metric.values, cells.status(slab)
     is_flag = slab[name].dtype == bool or (name == "feasible" and np.isin(slab[name].fillna(0), (0, 1)).all())
-    mean = intervals.mean(values)
-    if is_flag:
-        low, high = intervals.binomial_interval(values, confidence)
-    else:
-        half = intervals.half_width(values, confidence)
-        low, high = mean - half, mean + half
+    moments = intervals.moments(values)
+    low, high = intervals.interval(moments, confidence, is_share=bool(is_flag))
 
     def tally(flags: xr.Variable) -> Real:
         return flags.set_dims(metric.sizes).values.sum(axis=-1)
 
     statistics = {
-        "mean": mean,
+        "mean": moments.mean,
         "low": low,
         "high": high,
         "median": intervals.median(values),
-        "std": intervals.deviation(values),
-        "count": intervals.count(values),
+        "std": intervals.deviation(moments),
+        "count": moments.draws,
         "infeasible": tally((state == cells.DONE) & ~cells.usable(slab)),
         "failed": tally(state == cells.FAILED),
         "pending": tally(state == cells.PENDING),

@@ -97,11 +97,10 @@ def test_rounding_keeps_the_stated_error_and_every_constraint(tool):
 def test_verdicts_follow_the_interval(tool):
     effects = tool("effects")
     intervals = [(1, 2), (-2, -1), (-0.1, 0.1), (0, 0), (0.2, 0.7)]
-    assert [effects.rises(*each) for each in intervals[:4]] == [
+    assert [effects.rises(*each) for each in intervals[:3]] == [
         "holds",
         "contradicted",
         "not shown",
-        "no difference",
     ]
     assert [effects.falls(*each) for each in intervals[:2]] == ["contradicted", "holds"]
     assert [effects.is_similar(*each) for each in intervals[1:]] == [

@@ -28,8 +28,6 @@ class Finding:
 
 def rises(low: float, high: float) -> str:
     """The claim that a difference is positive."""
-    if low == high == 0:
-        return EQUAL
     return HOLDS if low > 0 else CONTRADICTED if high < 0 else NOT_SHOWN
 
 
@@ -54,6 +52,8 @@ def finding(compared: xr.DataArray, test: Test, *, unit: str = "%") -> Finding:
     if effect["count"]:
         shown = f"{'+' * (effect['difference'] > 0)}{shown} {unit}".strip()
     verdict = test(low, high) if math.isfinite(low) and math.isfinite(high) else TOO_FEW
+    if verdict == TOO_FEW and effect["count"] > 1 and effect["difference"] == 0:
+        verdict = EQUAL
     return Finding(shown, f"{effect['count']:.0f} ({effect['pairs']:.0f})", verdict)
 
 
