@@ -12,10 +12,11 @@ import numpy as np
 from scipy import optimize
 
 from mcstudy import dfrc
-from mcstudy.dfrc.solvers import dispatch, effort
+from mcstudy.dfrc.solvers import dispatch
 from mcstudy.dfrc.solvers.kernel import algebra, lanes
-from mcstudy.dfrc.solvers.problem import Problem, Round
-from mcstudy.dfrc.solvers.starts import Starts
+from mcstudy.dfrc.solvers.search import effort
+from mcstudy.dfrc.solvers.search.problem import Problem, Round
+from mcstudy.dfrc.solvers.search.starts import Starts
 
 from .cases import SEED, channels, paper_cases, timed
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import effort, fitting
+from mcstudy.dfrc.solvers.search import effort, fitting
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import effort, fitting, proxy
-from mcstudy.dfrc.solvers.candidates import Candidates
-from mcstudy.dfrc.solvers.selection import best_feasible
-from mcstudy.dfrc.solvers.sets import Scout
+from mcstudy.dfrc.solvers.search import effort, fitting, proxy
+from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.selection import best_feasible
+from mcstudy.dfrc.solvers.search.sets import Scout
 from mcstudy.dfrc.solvers.solution import Solution
 
 _BATCH, _WIDE_BATCH = 8, 32

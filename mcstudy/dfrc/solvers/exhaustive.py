@@ -2,10 +2,10 @@
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import effort, fitting
-from mcstudy.dfrc.solvers.candidates import Candidates
-from mcstudy.dfrc.solvers.selection import best_feasible
-from mcstudy.dfrc.solvers.sets import all_sets
+from mcstudy.dfrc.solvers.search import effort, fitting
+from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.selection import best_feasible
+from mcstudy.dfrc.solvers.search.sets import all_sets
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
 

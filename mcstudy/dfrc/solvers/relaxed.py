@@ -8,10 +8,10 @@ import numpy as np
 from mcstudy.dfrc.model import design
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import effort, fitting
-from mcstudy.dfrc.solvers.candidates import Candidates
 from mcstudy.dfrc.solvers.kernel.descent import SELECTION
-from mcstudy.dfrc.solvers.problem import Problem, Round
+from mcstudy.dfrc.solvers.search import effort, fitting
+from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.problem import Problem, Round
 from mcstudy.dfrc.solvers.solution import Solution
 
 _FIRST_DIMMING = 0.8

@@ -7,8 +7,8 @@ from scipy import optimize
 from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.model import dac, power, radar, rates, transmitter
 from mcstudy.dfrc.solvers.kernel.descent import PRECODERS, SELECTION, USUAL_RATE
-from mcstudy.dfrc.solvers.problem import Problem, Round
-from mcstudy.dfrc.solvers.starts import Starts
+from mcstudy.dfrc.solvers.search.problem import Problem, Round
+from mcstudy.dfrc.solvers.search.starts import Starts
 
 TERMS = Round(0, penalty=0.7, sharpness=1.5, squarings=2)
 SMALL = {"antennas": 5, "symbols": 3, "tau": 0.3, "noise_w": 0.02, "bits": (2, 3, 4, 2, 8)}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.solvers import proxy, sets
-from mcstudy.dfrc.solvers.problem import Problem
+from mcstudy.dfrc.solvers.search import proxy, sets
+from mcstudy.dfrc.solvers.search.problem import Problem
 
 
 @pytest.mark.parametrize(

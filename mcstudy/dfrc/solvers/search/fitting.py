@@ -9,13 +9,13 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import mixing, proxy
-from mcstudy.dfrc.solvers.candidates import Candidates
-from mcstudy.dfrc.solvers.effort import Cut, Effort
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.problem import Problem
+from mcstudy.dfrc.solvers.search import mixing, proxy
+from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.effort import Cut, Effort
+from mcstudy.dfrc.solvers.search.problem import Problem
+from mcstudy.dfrc.solvers.search.starts import Starts, first_styles, varied_styles
 from mcstudy.dfrc.solvers.solution import Solution
-from mcstudy.dfrc.solvers.starts import Starts, first_styles, varied_styles
 
 _SHARED_SYMBOLS = 3
 """With three users or more, time sharing between groups of them pays even under a single radar beam."""

@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
-from mcstudy.dfrc.solvers.candidates import Beams, Candidates, Indices, noise_table, unit
-from mcstudy.dfrc.solvers.problem import Problem
+from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates, Indices, noise_table, unit
+from mcstudy.dfrc.solvers.search.problem import Problem
 
 STYLES = 24
 """Style 0 serves every user, and style 1 lets the weak ones go. The next each leave one user out; the

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcstudy.dfrc.model import rates, transmitter
 from mcstudy.dfrc.model.arrays import Complex
-from mcstudy.dfrc.solvers.candidates import Candidates
-from mcstudy.dfrc.solvers.fitting import Fitter
+from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.fitting import Fitter
 from mcstudy.dfrc.solvers.solution import Solution
 
 

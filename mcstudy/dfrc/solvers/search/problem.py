@@ -10,10 +10,10 @@ import numpy as np
 from mcstudy.dfrc.model import dac, power, radar, transmitter
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.candidates import Beams, Candidates
 from mcstudy.dfrc.solvers.kernel import descent
 from mcstudy.dfrc.solvers.kernel.batches import DIFFERENTIATE, FINISH, PAUSE, Setup, machine_code
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
+from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates
 from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
 _SNR_RANGE = (1e-3, 1e10)

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Real
-from mcstudy.dfrc.solvers.candidates import JITTER, Beams, Candidates, jittered, noise_table, unit
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.problem import Problem
+from mcstudy.dfrc.solvers.search.candidates import JITTER, Beams, Candidates, jittered, noise_table, unit
+from mcstudy.dfrc.solvers.search.problem import Problem
 
 _TRADES = (
     (0, 0.1),

@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.problem import Round
+from mcstudy.dfrc.solvers.search.problem import Round
 
 
 class Cut(NamedTuple):

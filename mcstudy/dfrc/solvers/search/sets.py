@@ -8,7 +8,7 @@ import numpy as np
 
 from mcstudy.dfrc.model import radar
 from mcstudy.dfrc.model.arrays import Mask, Real
-from mcstudy.dfrc.solvers.problem import Problem
+from mcstudy.dfrc.solvers.search.problem import Problem
 
 _MOST_LISTED = 1000
 _BEAM = 4

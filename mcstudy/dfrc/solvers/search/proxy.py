@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
-from mcstudy.dfrc.solvers.problem import Problem
+from mcstudy.dfrc.solvers.search.problem import Problem
 
 _SAMPLES = 16
 _DETECTION_SYMBOLS = 5
