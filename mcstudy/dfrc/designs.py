@@ -43,12 +43,18 @@ def solve(
 
 
 def evaluate(
-    scenario: Scenario, channels: ArrayLike, precoders: ArrayLike, active: ArrayLike | None = None
+    scenario: Scenario,
+    channels: ArrayLike,
+    precoders: ArrayLike,
+    active: ArrayLike | None = None,
+    *,
+    order: ArrayLike | None = None,
 ) -> Design:
     """Score `precoders`, (symbols, antennas, 1 + users), on the `active` chains (default: all)."""
     samples = inputs.as_channels(inputs.as_scenario(scenario), channels)
     mask = inputs.as_active(scenario, np.ones(scenario.antennas) if active is None else active)
-    return score(scenario, samples, inputs.as_precoders(scenario, precoders), mask, mask.astype(float), True)
+    array = inputs.as_precoders(scenario, precoders)
+    return score(scenario, samples, array, mask, mask.astype(float), True, inputs.as_order(scenario, order))
 
 
 def scale_to_power(scenario: Scenario, precoders: ArrayLike, active: ArrayLike | None = None) -> Complex:

@@ -1,83 +1,154 @@
 """A design, and the one place that scores it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcstudy.dfrc.model import detection, estimation, power, radar, rates, transmitter
+from mcstudy.dfrc.model import (
+    detection,
+    estimation,
+    limits,
+    power,
+    radar,
+    schemes,
+    service,
+    transmitter,
+    utility,
+)
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.noma import Order
 from mcstudy.dfrc.model.scenario import Scenario
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Design:
-    """Precoders and chains, with the figures that the model gives them."""
+    """Precoders and chains, with the figures that the model gives them. `solve` and `evaluate` make one.
+
+    Rates are averaged over the pulse's symbols and the channel samples. An infeasible design has figures too.
+
+    What is sent:
+        precoders: Complex, (symbols, antennas, 1 + users), in sqrt(W) before the DAC gain. The common stream
+            is first. Idle chains, and streams that the scheme lacks, are 0.
+        active: Bool, (antennas,), true for the chains that are on.
+        indicator: (antennas,), the solver's values in [0, 1] before rounding to `active`.
+        order: Under NOMA, a tuple of the users (counted from 0), first decoded first. Otherwise None.
+
+    Whether it counts:
+        feasible: Whether `violations` is empty.
+        violations: The names of the broken constraints, among "chains" (none is on), "power", "scheme" (a
+            stream that the scheme lacks), "tau", "max_crb", "min_pd", "min_rate" and "min_user_rate".
+        converged: Whether the solver met its stopping rule. It says nothing of feasibility or optimality.
+
+    What the users get:
+        ee: The energy efficiency `sum_rate / power_w` in bit/s/Hz/W, whatever the objective.
+        sum_rate: The sum of `user_rates` in bit/s/Hz.
+        user_rates: (users,), each user's private rate plus its share of the common rate, in bit/s/Hz. The
+            shares are the best for the floors and the utility; among equally good ones, the most even.
+        common_rate: The rate of the common stream in bit/s/Hz, which the shares add up to.
+        utility: The sum of weight times user rate in bit/s/Hz or, under "max_min", the least of them.
+        power_w: The total consumed power in W.
+
+    What the radar gets:
+        mismatch: The squared distance of the pulse's covariance from the reference in W^2, which tau bounds.
+        pd: The detection probability, averaged over angles from -90 to 90 degrees.
+        miss: 1 - pd, exact also where pd rounds to 1.
+        pd_target: The least detection probability over the targets' own angles, which `min_pd` bounds.
+        crb: The Cramer-Rao bound on the angle's variance in rad^2, as a mean over the targets, which
+            `max_crb` bounds. It is infinite if the echo does not determine the angles.
+
+    Example:
+        >>> scenario = dfrc.Scenario(antennas=2, symbols=1, scheme="sdma", quantizer="ideal", tau=np.inf)
+        >>> one_each = dfrc.scale_to_power(scenario, [[0, 1, 0], [0, 0, 1]])
+        >>> design = dfrc.evaluate(scenario, [[1, 0], [0, 0.5]], one_each)
+        >>> design.feasible, design.user_rates.round(2)
+        (True, array([6.98, 5.01]))
+    """
 
     precoders: Complex = field(repr=False)
-    """(symbols, antennas, 1 + users), before the DAC gain. The common stream is first; idle chains are 0."""
     active: Mask
-    """Which chains are on."""
     indicator: Real = field(repr=False)
-    """The solver's indicator in [0, 1], before rounding."""
+    order: Order | None = None
     feasible: bool
-    """Whether `violations` is empty."""
     violations: tuple[str, ...]
-    """The broken constraints, among "chains" (none is on), "power", "scheme", "tau" and "min_rate"."""
     converged: bool
-    """Whether the solver met its stopping rule before its iteration limit."""
     ee: float
-    """Energy efficiency in bit/s/Hz/W."""
     sum_rate: float
-    """In bit/s/Hz."""
+    user_rates: Real = field(default_factory=lambda: np.empty(0))
+    common_rate: float = math.nan
+    utility: float = math.nan
     power_w: float
-    """Total consumed power."""
     mismatch: float
-    """The squared norm that tau bounds."""
     pd: float
-    """Detection probability, averaged over angle."""
     miss: float
-    """1 - pd, exact also where pd rounds to 1."""
+    pd_target: float = math.nan
     crb: float
-    """Bound on the variance of the angle estimate, in rad^2."""
 
 
-def relaxed_efficiency(scenario: Scenario, channels: Complex, precoders: Complex, indicator: Real) -> float:
+def objective(scenario: Scenario, design: Design) -> float:
+    """What `scenario` maximises, for `design`."""
+    return utility.objective(scenario, design.utility, design.power_w)
+
+
+def relaxed_efficiency(
+    scenario: Scenario, channels: Complex, precoders: Complex, indicator: Real, order: Order | None = None
+) -> float:
     """EE before rounding, with each chain dimmed by its lambda and charged lambda^2."""
-    rate = rates.sum_rate(scenario, transmitter.transmit(scenario, precoders, indicator), channels)
-    return power.energy_efficiency(rate, power.total_power(scenario, indicator))
+    served = service.serve(scenario, transmitter.transmit(scenario, precoders, indicator), channels, order)
+    return power.energy_efficiency(served.sum_rate, power.total_power(scenario, indicator))
+
+
+def radar_figures(scenario: Scenario, sent: transmitter.Transmission) -> dict[str, float]:
+    """The attributes of `Design` that describe the radar. `limits.LIMITS` bounds some of them."""
+    covariance = transmitter.covariance(sent)
+    miss = detection.mean_miss_probability(scenario, covariance)
+    at_targets = detection.detection_probability(scenario, covariance, np.radians(scenario.target_angles_deg))
+    return {
+        "mismatch": radar.mismatch(scenario, covariance),
+        "pd": 1 - miss,
+        "miss": miss,
+        "pd_target": float(at_targets.min()),
+        "crb": estimation.crb(scenario, covariance),
+    }
 
 
 def score(
-    scenario: Scenario, channels: Complex, precoders: Complex, active: Mask, indicator: Real, converged: bool
+    scenario: Scenario,
+    channels: Complex,
+    precoders: Complex,
+    active: Mask,
+    indicator: Real,
+    converged: bool,
+    order: Order | None = None,
 ) -> Design:
     """Evaluate `precoders` on the `active` chains and check every constraint."""
     precoders = active[:, None] * precoders
     sent = transmitter.transmit(scenario, precoders, active)
-    covariance = transmitter.covariance(sent)
-    sum_rate = rates.sum_rate(scenario, sent, channels)
+    served = service.serve(scenario, sent, channels, order)
     power_w = power.total_power(scenario, active)
-    mismatch = radar.mismatch(scenario, covariance)
-    miss = detection.mean_miss_probability(scenario, covariance)
+    figures = radar_figures(scenario, sent)
     holds = {
         "chains": active.any(),
         "power": transmitter.meets_power(scenario, sent, active),
-        "scheme": scenario.scheme == "rsma" or not np.any(precoders[..., 0]),
-        "tau": mismatch <= scenario.tau,
-        "min_rate": sum_rate >= scenario.min_rate,
+        "scheme": schemes.of(scenario).allows(precoders),
+        **dict.fromkeys(limits.broken(scenario, figures), False),
+        "min_rate": served.sum_rate >= scenario.min_rate,
+        "min_user_rate": not utility.shortfall(scenario, served.user_rates),
     }
     violations = tuple(name for name, held in holds.items() if not held)
     return Design(
         precoders=precoders,
         active=active,
         indicator=indicator,
+        order=served.order,
         feasible=not violations,
         violations=violations,
         converged=converged,
-        ee=power.energy_efficiency(sum_rate, power_w),
-        sum_rate=sum_rate,
+        ee=power.energy_efficiency(served.sum_rate, power_w),
+        sum_rate=served.sum_rate,
+        user_rates=np.array(served.user_rates),
+        common_rate=served.common_rate,
+        utility=served.utility,
         power_w=power_w,
-        mismatch=mismatch,
-        pd=1 - miss,
-        miss=miss,
-        crb=estimation.crb(scenario, covariance),
+        **figures,
     )

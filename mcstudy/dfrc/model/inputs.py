@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.dfrc.model import schemes
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.errors import InputError
@@ -41,7 +42,7 @@ def as_precoders(scenario: Scenario, precoders: Any) -> Complex:
     if array.shape not in (shape, shape[1:]):
         raise InputError(
             f"precoders must have the shape (symbols, antennas, 1 + users) = {shape}, not {array.shape}."
-            " The first column is the common stream, and is zero for SDMA."
+            " The first column is the common stream, and is zero for a scheme without one."
         )
     return np.broadcast_to(array, shape).copy()
 
@@ -62,6 +63,21 @@ def as_active(scenario: Scenario, active: Any) -> Mask:
     if np.any((values != 0) & (values != 1)):
         raise InputError(f"active must hold True or False for each antenna, not {values.tolist()}.")
     return values == 1
+
+
+def as_order(scenario: Scenario, order: Any) -> tuple[int, ...] | None:
+    """NOMA's decoding order, or None to have the best one found."""
+    if order is None:
+        return None
+    if not schemes.of(scenario).successive:
+        raise InputError(f"order is NOMA's decoding order, and scheme={scenario.scheme!r} has none.")
+    users = _finite("order", order)
+    if users.ndim != 1 or not np.array_equal(np.sort(users), np.arange(scenario.users)):
+        raise InputError(
+            f"order must list each of the users 0 to {scenario.users - 1} once, first decoded first,"
+            f" not {np.asarray(order).tolist()}."
+        )
+    return tuple(int(user) for user in users.real)
 
 
 def _finite(name: str, values: Any) -> Complex:

@@ -1,10 +1,16 @@
 """Power consumption and energy efficiency."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from mcstudy.dfrc.model import dac
 from mcstudy.dfrc.model.arrays import Indicator, Real
-from mcstudy.dfrc.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from mcstudy.dfrc.model.scenario import Scenario
 
 
 def chain_power(scenario: Scenario) -> Real:

@@ -1,12 +1,17 @@
 """The array, the reference covariances, and the distance of a transmit covariance R, (N, N), from them."""
 
+from __future__ import annotations
+
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
-from mcstudy.dfrc.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from mcstudy.dfrc.model.scenario import Scenario
 
 
 def steering(scenario: Scenario, angle_rad: ArrayLike) -> Complex:
@@ -32,6 +37,13 @@ def reference(scenario: Scenario) -> Complex:
     covariance *= scenario.antenna_power_w * scenario.symbols
     covariance.flags.writeable = False
     return covariance
+
+
+def reference_size(scenario: Scenario) -> float:
+    """||U||^2 in W^2, the unit of `relative_tau`. Each of U's beams has the same eigenvalue."""
+    beams = len(scenario.target_angles_deg) if scenario.mode == "tracking" else scenario.antennas
+    eigenvalue = scenario.antenna_power_w * scenario.symbols * scenario.antennas / beams
+    return eigenvalue**2 * (1 if scenario.norm == "spectral" else beams)
 
 
 def mismatch(scenario: Scenario, covariance: Complex) -> float:

@@ -1,13 +1,34 @@
-"""Rates of one-layer rate splitting. SDMA is the case of a silent common stream.
+"""Rates of one-layer rate splitting. SDMA, OMA and multicast are its cases with silent streams.
 
 `channels` is (M, K, N): M samples of the users' channels. User k receives h_k^H x.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Real
-from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.model.transmitter import Transmission
+
+if TYPE_CHECKING:
+    from mcstudy.dfrc.model.scenario import Scenario
+    from mcstudy.dfrc.model.transmitter import Transmission
+
+
+class Streams(NamedTuple):
+    """The rate that each stream carries in each symbol, in bit/s/Hz."""
+
+    common: Real
+    """(L,)."""
+    private: Real
+    """(L, K)."""
+    order: tuple[int, ...] | None = None
+    """The order in which the private streams are decoded, if there is one."""
+
+    @property
+    def sum_rate(self) -> float:
+        return float((self.common + self.private.sum(axis=1)).sum()) / len(self.common)
 
 
 def received(sent: Transmission, channels: Complex) -> Complex:
@@ -36,11 +57,18 @@ def sinrs(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Re
 
 def average_rates(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Real, Real]:
     """The sample averages of R_c and R in bit/s/Hz, each (L, K)."""
-    common, private = (np.log1p(sinr).mean(axis=1) / np.log(2) for sinr in sinrs(scenario, sent, channels))
+    common, private = (
+        np.log1p(sinr).sum(axis=1) / len(channels) / np.log(2) for sinr in sinrs(scenario, sent, channels)
+    )
     return common, private
 
 
-def sum_rate(scenario: Scenario, sent: Transmission, channels: Complex) -> float:
-    """R_sum = mean_l (min_k R_{c,k,l} + sum_k R_{k,l}) in bit/s/Hz: all decode the common stream."""
+def stream_rates(scenario: Scenario, sent: Transmission, channels: Complex) -> Streams:
+    """min_k R_{c,k,l}, since every user decodes the common stream, and R_{k,l}."""
     common, private = average_rates(scenario, sent, channels)
-    return float((common.min(axis=1) + private.sum(axis=1)).mean())
+    return Streams(common.min(axis=1), private)
+
+
+def sum_rate(scenario: Scenario, sent: Transmission, channels: Complex) -> float:
+    """R_sum = mean_l (min_k R_{c,k,l} + sum_k R_{k,l}) in bit/s/Hz. `service.serve` covers NOMA too."""
+    return stream_rates(scenario, sent, channels).sum_rate

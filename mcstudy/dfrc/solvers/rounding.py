@@ -1,11 +1,12 @@
 """The stage that all solvers share: round the indicator at a threshold, and score the chains left on."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
-from mcstudy.dfrc.model.design import Design, score
+from mcstudy.dfrc.model.design import Design, objective, score
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.solution import Solution
 
@@ -42,13 +43,14 @@ class Rounding:
         if key not in self._designs:
             adapted = self._adapt(active) if self._adapt and active.any() else self.solution
             converged = self.solution.converged and adapted.converged
-            design = score(self._scenario, self._channels, adapted.precoders, active, indicator, converged)
-            self._designs[key] = design
+            self._designs[key] = score(
+                self._scenario, self._channels, adapted.precoders, active, indicator, converged, adapted.order
+            )
         return self._designs[key]
 
     def best(self, thresholds: Sequence[float] = THRESHOLDS) -> Design:
-        """The feasible design of highest EE over `thresholds`, or else the one with most chains."""
+        """The feasible design of highest objective over `thresholds`, or else the one with most chains."""
         lowest, highest = min(thresholds), np.max(self.solution.indicator)
         designs = [self.at(threshold) for threshold in thresholds if threshold < highest]
         feasible = [design for design in designs if design.feasible]
-        return max(feasible, key=lambda design: design.ee) if feasible else self.at(lowest)
+        return max(feasible, key=partial(objective, self._scenario)) if feasible else self.at(lowest)

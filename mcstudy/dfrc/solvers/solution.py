@@ -23,3 +23,5 @@ class Solution:
     """The relaxed EE after each inner iteration, or a function that works it out when asked."""
     details: Mapping[str, float | int | str] = field(default_factory=dict)
     """The solver's account of its own work. No score is taken from it."""
+    order: tuple[int, ...] | None = None
+    """NOMA's decoding order: the users, first decoded first. Without it, scoring tries every order."""
