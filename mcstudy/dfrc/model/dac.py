@@ -1,16 +1,20 @@
-"""The linear DAC model Q(x) = gain x + distortion. Each function returns one value for each chain, (N,)."""
+"""The linear DAC model Q(x) = gain x + distortion. Values are for each chain, (N,), unless stated."""
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcstudy.dfrc.model.arrays import Real
+from mcstudy.dfrc.model import uniform
+from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.uniform import distortion_correlation
 
 if TYPE_CHECKING:
     from mcstudy.dfrc.model.scenario import Scenario
 
+QUANTIZERS = ("paper", "aqnm", "uniform", "ideal")
 LLOYD_MAX = (0.3634, 0.1175, 0.03454, 0.009497, 0.002499)
 """Relative distortion of the best quantizer of a Gaussian signal, for 1 to 5 bits."""
 
@@ -25,7 +29,9 @@ def resolution_loss(scenario: Scenario) -> Real:
 
 
 def distortion_share(scenario: Scenario) -> Real:
-    """rho: the share of the output power that is distortion. Only "aqnm" has one."""
+    """rho: the share of the output power that is distortion. Only "aqnm" and "uniform" have one."""
+    if scenario.quantizer == "uniform":
+        return np.array([uniform.distortion_share(int(each)) for each in bits(scenario)])
     if scenario.quantizer != "aqnm":
         return np.zeros(scenario.antennas)
     index = bits(scenario).astype(int) - 1
@@ -33,7 +39,7 @@ def distortion_share(scenario: Scenario) -> Real:
 
 
 def gain(scenario: Scenario) -> Real:
-    """delta for "paper", 1 - rho for "aqnm", 1 for "ideal"."""
+    """delta for "paper", 1 - rho for "aqnm" and "uniform", 1 for "ideal"."""
     if scenario.quantizer == "paper":
         return np.sqrt(1 - resolution_loss(scenario))
     return 1 - distortion_share(scenario)
@@ -53,6 +59,33 @@ def distortion(scenario: Scenario, signal_power: Real) -> Real:
     return fixed_distortion(scenario) + share / (1 - share) * signal_power
 
 
+def distortion_correlations(scenario: Scenario, precoders: Complex) -> Complex | None:
+    """The correlation coefficients of the chains' distortions, (L, N, N), for precoders (L, N, S).
+
+    None where the model takes them as uncorrelated, as all but "uniform" do. I and Q are quantized apart, so
+    one real function maps the real and the imaginary part of the inputs' correlation.
+    """
+    if scenario.quantizer != "uniform":
+        return None
+    lengths = np.linalg.norm(precoders, axis=-1, keepdims=True)
+    directions = precoders / np.where(lengths > 0, lengths, np.inf)
+    given = directions @ directions.conj().swapaxes(-1, -2)
+    upper = np.zeros(given.shape, complex)
+    for pair, chains in _pairs_by_bits(scenario.bits, scenario.antennas).items():
+        parts = np.ascontiguousarray(given[..., chains], complex).view(float)
+        upper[..., chains] = distortion_correlation(*pair, parts).view(complex)
+    return upper + upper.conj().swapaxes(-1, -2) + np.eye(scenario.antennas)
+
+
 def power(scenario: Scenario) -> Real:
     """P(delta) = P_DAC sqrt(pi sqrt(3) / (2 (1 - delta^2))), which is P_DAC 2^b, in W."""
     return scenario.dac_power_w * 2.0 ** bits(scenario)
+
+
+@lru_cache(maxsize=64)
+def _pairs_by_bits(resolution: int | tuple[int, ...], antennas: int) -> dict[tuple[int, int], Mask]:
+    """For each two resolutions, the pairs of chains i < j that have them, (N, N)."""
+    each = np.broadcast_to(resolution, antennas)
+    coarse, fine = np.triu(np.minimum.outer(each, each), 1), np.maximum.outer(each, each)
+    pairs = set(zip(coarse[coarse > 0].tolist(), fine[coarse > 0].tolist(), strict=True))
+    return {pair: (coarse == pair[0]) & (fine == pair[1]) for pair in pairs}

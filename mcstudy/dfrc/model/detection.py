@@ -1,45 +1,80 @@
-"""The probability of detecting a point target."""
+"""The probability of detecting a point target, by the scenario's detector.
+
+`covariances` is (L, N, N): one R_l for each symbol. A single matrix R, (N, N), stands for L symbols of R / L.
+"""
 
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
-from scipy.interpolate import CubicSpline
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize
 
 from mcstudy.dfrc.model import radar
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.detectors import DETECTORS
 from mcstudy.dfrc.model.scenario import Scenario
 
 ANGLES_RAD = np.radians(np.linspace(-90, 90, 721))
 """The angles that the mean detection probability averages over."""
 
-_UNDERFLOW_MARGIN = 40.0
-"""Once sqrt(rho) exceeds the threshold's root by this, the miss probability is below the least float."""
+
+def miss_at_gains(scenario: Scenario, gains: Real) -> Real:
+    """1 - P_D, (...), where the symbols send the energies `gains`, (L, ...), toward the target."""
+    return DETECTORS[getattr(scenario, "detector", "paper")](scenario, gains)
 
 
-def noncentrality(scenario: Scenario, gain: Real) -> Real:
-    """rho = |alpha_r|^2 |a^H R a|^2 / (P_ant L sigma_n^2), where `gain` is a^H R a."""
-    energy = scenario.antenna_power_w * scenario.symbols
-    return (scenario.reflection * gain) ** 2 / (energy * scenario.noise_w)
-
-
-def miss_probability(rho: ArrayLike, false_alarm: float) -> Real:
-    """1 - P_D = F_{chi2(rho)}(F_{chi2}^-1(1 - P_F)), with full relative precision however small it is."""
-    table = _log_miss_table(false_alarm)
-    return np.exp(np.minimum(table(np.minimum(np.sqrt(rho), table.x[-1])), 0))
-
-
-def detection_probability(scenario: Scenario, covariance: Complex, angle_rad: ArrayLike) -> Real:
+def detection_probability(scenario: Scenario, covariances: Complex, angle_rad: ArrayLike) -> Real:
     """P_D(theta)."""
-    gain = radar.beampattern(covariance, radar.steering(scenario, angle_rad))
-    return 1 - miss_probability(noncentrality(scenario, gain), scenario.false_alarm)
+    return 1 - miss_at_gains(
+        scenario, symbol_gains(scenario, covariances, radar.steering(scenario, angle_rad))
+    )
 
 
-def mean_miss_probability(scenario: Scenario, covariance: Complex) -> float:
+def mean_miss_probability(scenario: Scenario, covariances: Complex) -> float:
     """1 - mean P_D over -90 to 90 degrees."""
-    gain = radar.beampattern(covariance, _directions(scenario.antennas, scenario.spacing_wavelengths))
-    return float(miss_probability(noncentrality(scenario, gain), scenario.false_alarm).mean())
+    directions = _directions(scenario.antennas, scenario.spacing_wavelengths)
+    return float(miss_at_gains(scenario, symbol_gains(scenario, covariances, directions)).mean())
+
+
+def target_miss_probability(scenario: Scenario, covariances: Complex) -> float:
+    """1 - the least P_D over the targets, each taken as the only echo."""
+    directions = radar.steering(scenario, np.radians(scenario.target_angles_deg))
+    return float(miss_at_gains(scenario, symbol_gains(scenario, covariances, directions)).max())
+
+
+def symbol_gains(scenario: Scenario, covariances: Complex, directions: Complex) -> Real:
+    """a^H R_l a, (L, ...), for the steering vectors `directions`, (..., N).
+
+    On a uniform array only the sum of each diagonal of R_l counts, which saves a factor N.
+    """
+    if covariances.ndim == 2:
+        covariances = np.broadcast_to(covariances / scenario.symbols, (scenario.symbols, *covariances.shape))
+    rows, columns, starts = _upper_diagonals(scenario.antennas)
+    lags = np.add.reduceat(covariances[:, rows, columns], starts, axis=1)
+    lags[:, 1:] *= 2
+    gains = (lags @ directions.reshape(-1, scenario.antennas).T).real
+    return np.maximum(gains, 0).reshape(len(lags), *directions.shape[:-1])
+
+
+@lru_cache(maxsize=256)
+def least_gain(scenario: Scenario) -> float:
+    """The pulse's gain a^H R a at which P_D reaches `min_pd`, when all symbols have an equal share of it.
+
+    It is 0 if false alarms alone reach the floor. Under "glrt", unequal shares need more for a high P_D and
+    less for a low one.
+    """
+    if scenario.min_pd is None or scenario.min_pd <= scenario.false_alarm:
+        return 0.0
+    if scenario.min_pd >= 1:
+        return np.inf
+    allowed = 1 - scenario.min_pd
+
+    def excess(log_gain: float) -> float:
+        shares = np.full(scenario.symbols, np.exp(log_gain) / scenario.symbols)
+        return float(miss_at_gains(scenario, shares)) - allowed
+
+    low, high = -150.0, 150.0
+    return float(np.exp(optimize.brentq(excess, low, high, xtol=1e-13))) if excess(low) > 0 else 0.0
 
 
 @lru_cache(maxsize=16)
@@ -48,20 +83,8 @@ def _directions(antennas: int, spacing_wavelengths: float) -> Complex:
 
 
 @lru_cache(maxsize=16)
-def _log_miss_table(false_alarm: float) -> CubicSpline:
-    """log(miss) against sqrt(rho), good to about 1e-8.
-
-    SciPy's distribution would take as long on 721 angles as a whole solve, and underflows early. The
-    noncentral law is a Poisson mixture of central ones, which is summed here in logarithms.
-    """
-    half_threshold = -np.log(false_alarm)
-    reach = np.sqrt(2 * half_threshold) + _UNDERFLOW_MARGIN
-    roots = reach * np.linspace(0, 1, 800) ** 2
-    terms = np.arange(int(reach * np.sqrt(2 * half_threshold)) + 40)
-    mean = roots[:, None] ** 2 / 2
-    log_poisson = special.xlogy(terms, mean) - mean - special.gammaln(terms + 1)
-    log_tail = special.xlogy(terms + 1, half_threshold) - half_threshold - special.gammaln(terms + 2)
-    log_central = np.logaddexp.accumulate(log_tail[::-1])[::-1]
-    return CubicSpline(
-        roots, special.logsumexp(log_poisson + log_central, axis=1), bc_type=((1, 0.0), "not-a-knot")
-    )
+def _upper_diagonals(antennas: int) -> tuple[NDArray[np.intp], ...]:
+    """The rows and columns of the upper triangle, diagonal by diagonal, and where each diagonal starts."""
+    rows = np.concatenate([np.arange(antennas - lag) for lag in range(antennas)])
+    lengths = np.arange(antennas, 0, -1)
+    return rows, rows + np.repeat(np.arange(antennas), lengths), np.cumsum(lengths) - lengths

@@ -20,13 +20,18 @@ class Transmission:
     """Delta Lambda P_l, (L, N, S)."""
     distortion: Real
     """The diagonal of Lambda Sigma Lambda in W, (L, N)."""
+    distortion_matrix: Complex | None = None
+    """All of Lambda Sigma Lambda, (L, N, N), if it is not diagonal."""
 
 
 def transmit(scenario: Scenario, precoders: Complex, indicator: Indicator) -> Transmission:
     """Pass `precoders`, (L, N, S), through the DACs and the chains."""
     converted = dac.gain(scenario)[:, None] * precoders
-    distortion = dac.distortion(scenario, row_power(converted))
-    return Transmission(indicator[:, None] * converted, np.square(indicator, dtype=float) * distortion)
+    distortion = np.square(indicator, dtype=float) * dac.distortion(scenario, row_power(converted))
+    matrix = dac.distortion_correlations(scenario, precoders)
+    if matrix is not None:
+        matrix *= np.sqrt(distortion[..., :, None] * distortion[..., None, :])
+    return Transmission(indicator[:, None] * converted, distortion, matrix)
 
 
 def row_power(beams: Complex) -> Real:
@@ -42,7 +47,27 @@ def antenna_power(sent: Transmission) -> Real:
 def covariance(sent: Transmission) -> Complex:
     """Proposition 1: R = sum_l (Delta Lambda P_l P_l^H Lambda Delta + Lambda Sigma Lambda), (N, N)."""
     columns = sent.beams.transpose(1, 0, 2).reshape(sent.beams.shape[1], -1)
+    if sent.distortion_matrix is not None:
+        return columns @ columns.conj().T + sent.distortion_matrix.sum(axis=0)
     return columns @ columns.conj().T + np.diag(sent.distortion.sum(axis=0))
+
+
+def symbol_covariances(sent: Transmission) -> Complex:
+    """R_l, (L, N, N): the terms of `covariance`."""
+    signal = sent.beams @ sent.beams.conj().swapaxes(1, 2)
+    if sent.distortion_matrix is not None:
+        return signal + sent.distortion_matrix
+    return signal + sent.distortion[:, :, None] * np.eye(signal.shape[1])
+
+
+def received_distortion(sent: Transmission, channels: Complex) -> Real:
+    """h_k^H Lambda Sigma Lambda h_k in W, (L, M, K), for `channels`, (M, K, N)."""
+    rows = channels.reshape(-1, channels.shape[2])
+    if sent.distortion_matrix is None:
+        power = sent.distortion @ (abs(rows) ** 2).T
+    else:
+        power = np.maximum(np.einsum("lrn,rn->lr", rows.conj() @ sent.distortion_matrix, rows).real, 0)
+    return power.reshape(-1, *channels.shape[:2])
 
 
 def meets_power(scenario: Scenario, sent: Transmission, active: Mask) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.model import detection, estimation, radar
+from mcstudy.dfrc.model import detection, detectors, estimation, radar
 
 TRACKING = Scenario(mode="tracking")
 
@@ -50,17 +50,17 @@ def test_mean_pd_of_uncorrelated_chains(chains, expected):
 
 @pytest.mark.parametrize(("a", "b", "q"), [(5, 5.1, 0.499869), (6, 6.1, 0.493229)])
 def test_marcums_table(a, b, q):
-    assert 1 - detection.miss_probability(a**2, np.exp(-(b**2) / 2)) == pytest.approx(q, abs=1e-6)
+    assert 1 - detectors.miss_probability(a**2, np.exp(-(b**2) / 2)) == pytest.approx(q, abs=1e-6)
 
 
 @pytest.mark.parametrize("false_alarm", [0.9, 0.1, 1e-3, 1e-7, 1e-12])
 def test_miss_and_detection_keep_their_relative_precision(false_alarm):
     rho = np.geomspace(1e-4, 190, 300)
     law, threshold = stats.ncx2(2, rho), stats.chi2.isf(false_alarm, 2)
-    miss = detection.miss_probability(rho, false_alarm)
+    miss = detectors.miss_probability(rho, false_alarm)
     assert miss == pytest.approx(law.cdf(threshold), rel=1e-6, abs=0)
     assert 1 - miss == pytest.approx(law.sf(threshold), rel=1e-3, abs=1e-14)
-    assert detection.miss_probability(1e9, false_alarm) == 0
+    assert detectors.miss_probability(1e9, false_alarm) == 0
 
 
 def test_the_tracking_beam_peaks_at_the_target():
