@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from mcstudy import registration
-from mcstudy.engine.declaration import Output, declare
+from mcstudy.engine.definition.declaration import Output, declare
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,14 +1,19 @@
 """The public `Study`: the engine's study, with the ways to compute it and its reports."""
 
+import copy
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from mcstudy import reports as reporting
-from mcstudy.engine import loading
-from mcstudy.engine.study import Study as Definition
+from mcstudy.engine.definition.study import Definition
+from mcstudy.engine.study_file import read_study_file
+from mcstudy.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,7 +22,7 @@ if TYPE_CHECKING:
 _LOADED_BYTES = 2**28
 
 
-class Study(Definition):
+class Study:
     """A function, evaluated for each draw at each point of a grid.
 
     Args:
@@ -41,15 +46,57 @@ class Study(Definition):
         seed: int = 0,
         reports: Sequence[str | Callable[..., Any]] = (),
     ) -> None:
-        super().__init__(function, grid=grid, fixed=fixed, draws=draws, seed=seed)
+        self._definition = Definition(function, grid=grid, fixed=fixed, draws=draws, seed=seed)
         reports = (reports,) if isinstance(reports, str) or callable(reports) else reports
         reporting.check_reports(reports)
         self._reports = tuple(reports)
 
     @property
+    def function(self) -> Callable[..., Any]:
+        """What is called for each cell."""
+        return self._definition.function
+
+    @property
+    def grid(self) -> Mapping[str, Any]:
+        """Each axis as a list, or as a dict `{label: value}` if it was given so."""
+        return MappingProxyType(self._definition.grid)
+
+    @property
+    def fixed(self) -> Mapping[str, Any]:
+        """The parameters that are the same in every cell."""
+        return MappingProxyType(self._definition.fixed)
+
+    @property
+    def draws(self) -> int:
+        """The number of draws at each grid point."""
+        return self._definition.draws
+
+    @property
+    def seed(self) -> int:
+        """With the number of the draw, it fixes every random number."""
+        return self._definition.seed
+
+    @property
     def reports(self) -> tuple[str | Callable[..., Any], ...]:
         """What a run writes beside the result."""
         return self._reports
+
+    def replace(self, draws: int | None = None, **values: Any) -> Self:
+        """A copy with other draws or parameters.
+
+        A list, range or 1-D NumPy array makes or replaces an axis, and a dict replaces an axis. Anything
+        else is a fixed value. A label of the present axis goes on standing for its value.
+        """
+        changed = copy.copy(self)
+        changed._definition = self._definition.replace(draws, **values)  # noqa: SLF001
+        return changed
+
+    def arguments(self, draw: int, **labels: Any) -> tuple[np.random.Generator, dict[str, Any]]:
+        """`(rng, kwargs)` as one cell's call gets them: `study.function(rng, **kwargs)` repeats the cell.
+
+        An axis with one value may be left out. So may a whole axis; given a label, it comes as that scalar.
+        """
+        return self._definition.arguments(draw, **labels)
 
     def lazy(self) -> "xr.Dataset":
         """The result as a dask-backed Dataset. Computing a slice solves only the tasks under it.
@@ -57,8 +104,9 @@ class Study(Definition):
         Unless the function declares its outputs, one cell is solved now to learn them. Nothing is stored.
         """
         from mcstudy.engine.lazy import lazy_dataset
+        from mcstudy.running import report_names
 
-        return lazy_dataset(self, self._report_names())
+        return lazy_dataset(self._definition, report_names(self._reports))
 
     def run(
         self,
@@ -97,9 +145,9 @@ class Study(Definition):
             report: Whether to write the reports.
             quiet: Print nothing.
         """
-        from mcstudy.engine.files import result_path
         from mcstudy.engine.options import Options
-        from mcstudy.engine.run import run_study
+        from mcstudy.engine.storage.paths import result_path
+        from mcstudy.running import run_and_report
 
         file = result_path(path)
         options = Options(
@@ -114,22 +162,33 @@ class Study(Definition):
             max_draws=max_draws,
             quiet=quiet,
         )
-        if failed := run_study(self.replace(draws=draws), file, options, self._report_names()).failed:
-            warnings.warn(f"{failed:,} cells failed: see `status` and `failure` in the result.", stacklevel=2)
-        if report and share is None:
-            try:
-                reporting.write_reports(file, self._reports, quiet=quiet)
-            except Exception as error:
-                warnings.warn(f"'{file}' is saved, but a report failed: {error!r}", stacklevel=2)
+        study = self._definition.replace(draws)
+        counts, error = run_and_report(study, self._reports, file, options, report=report)
+        if counts.failed:
+            message = f"{counts.failed:,} cells failed: see `status` and `failure` in the result."
+            warnings.warn(message, stacklevel=2)
+        if error is not None:
+            warnings.warn(f"'{file}' is saved, but a report failed: {error!r}", stacklevel=2)
         return _open(file)
 
-    def _report_names(self) -> list[str]:
-        return [report for report in self._reports if isinstance(report, str)]
+    def __repr__(self) -> str:
+        return repr(self._definition)
+
+
+def definition_of(study: Study) -> Definition:
+    """The engine's view of a study, for the commands. It is not a public name."""
+    return study._definition  # noqa: SLF001
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Run a study file and return the `study` that it defines."""
-    return cast(Study, loading.load_study(path))
+    file = Path(path).expanduser()
+    study, source = read_study_file(file)
+    if not isinstance(study, Study):
+        raise InputError(f"`study` in '{file}' must be a mcstudy.Study, not {study!r:.80}.")
+    definition = definition_of(study)
+    definition.name, definition.source = file.stem, source
+    return study
 
 
 def _open(file: Path) -> "xr.Dataset":

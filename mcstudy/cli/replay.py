@@ -26,7 +26,7 @@ def replay(study_file: Path, cell: tuple[str, ...], settings: tuple[str, ...], d
     from threadpoolctl import threadpool_limits
 
     from mcstudy.cli.settings import assignments, changed_study, parse_label
-    from mcstudy.study import load_study
+    from mcstudy.study import definition_of, load_study
 
     study = changed_study(load_study(study_file), settings, None)
     texts = assignments(part.removesuffix(",") for part in cell)
@@ -34,7 +34,7 @@ def replay(study_file: Path, cell: tuple[str, ...], settings: tuple[str, ...], d
     if "draw" not in labels:
         raise InputError("Say which draw the cell has, such as draw=0.")
     rng, arguments = study.arguments(**labels)
-    study._prepare()
+    definition_of(study).caller.prepare()
     if sys.__stderr__ is not None and not faulthandler.is_enabled():
         faulthandler.enable(sys.__stderr__)
     try:

@@ -1,14 +1,9 @@
 """The commands that read results: `status`, `report` and `merge`."""
 
 import sys
-import traceback
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import click
-
-from mcstudy.errors import InputError
 
 
 @click.command()
@@ -18,8 +13,8 @@ def status(result: Path) -> None:
 
     A study file stands for its default result, data/<study>.nc.
     """
-    from mcstudy.engine.files import result_path
-    from mcstudy.engine.status import status_lines
+    from mcstudy.engine.storage.overview import status_lines
+    from mcstudy.engine.storage.paths import result_path
 
     path = Path("data", f"{result.stem}.nc") if result.suffix == ".py" else result
     click.echo("\n".join(status_lines(result_path(path))))
@@ -52,22 +47,9 @@ def merge(inputs: tuple[Path, ...], output: Path) -> None:
 
     A cell given twice counts once. An unfinished run gives the cells that it has so far.
     """
-    from mcstudy.engine import merge as merging
-    from mcstudy.engine.files import result_path
+    from mcstudy.engine.storage import merge as merging
+    from mcstudy.engine.storage.paths import result_path
 
     counts = merging.merge([result_path(path) for path in inputs], result_path(output))
     click.echo(f"{output}: {counts}.")
     sys.exit(1 if counts.failed else 0)
-
-
-def write_reports_safely(result: Path, reports: Sequence[Any], *, quiet: bool) -> bool:
-    """Write the reports after a run, and say whether that worked."""
-    from mcstudy.reports import write_reports
-
-    try:
-        write_reports(result, reports, quiet=quiet)
-    except Exception as error:
-        cause = str(error) if isinstance(error, InputError) else traceback.format_exc().rstrip()
-        click.echo(f"{cause}\nThe result is saved in '{result}', but a report failed.", err=True)
-        return False
-    return True

@@ -3,6 +3,7 @@
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,6 @@ from typing import Any
 
 import click
 
-from mcstudy.cli.results import write_reports_safely
 from mcstudy.errors import InputError
 
 SET_HELP = "Override an axis or a fixed value: tau=7, scheme=rsma,sdma, or tau=1:8:0.25 (start:stop:step)."
@@ -52,12 +52,12 @@ def run(
     """Run a study file, or continue or extend its result."""
     with _interruptible():
         from mcstudy.cli.settings import assignments, changed_study, parse_label
-        from mcstudy.engine import estimate
-        from mcstudy.engine.dispatch import EarlyStopError
-        from mcstudy.engine.files import result_path
+        from mcstudy.engine.dry_run import describe_run
+        from mcstudy.engine.execution.batching import EarlyStopError
         from mcstudy.engine.options import Options
-        from mcstudy.engine.run import run_study
-        from mcstudy.study import load_study
+        from mcstudy.engine.storage.paths import result_path
+        from mcstudy.running import run_and_report
+        from mcstudy.study import definition_of, load_study
 
         share = _share(flags["share"])
         precision = {name: parse_label(width) for name, width in assignments(flags["precision"]).items()}
@@ -67,16 +67,25 @@ def run(
         suffix = f".share-{share[0]}-of-{share[1]}" if share else ""
         path = result_path(output or Path("data", f"{study_file.stem}{suffix}.nc"))
         if dry_run:
-            click.echo("\n".join(estimate.dry_run(study, path, options)))
+            click.echo("\n".join(describe_run(definition_of(study), path, options)))
             return
         try:
-            counts = run_study(study, path, options, study._report_names())
+            counts, report_error = run_and_report(
+                definition_of(study), study.reports, path, options, report=not no_report
+            )
         except EarlyStopError as error:
             raise click.ClickException(str(error)) from None
-        reported = no_report or share or write_reports_safely(path, study.reports, quiet=options.quiet)
+    if report_error is not None:
+        click.echo(f"{_cause(report_error)}\nThe result is saved in '{path}', but a report failed.", err=True)
     if counts.failed and options.quiet:
         click.echo(f"Error: {counts.failed:,} cells failed. `mcstudy status` shows why.", err=True)
-    sys.exit(0 if reported and not counts.failed else 1)
+    sys.exit(1 if report_error or counts.failed else 0)
+
+
+def _cause(error: Exception) -> str:
+    return (
+        str(error) if isinstance(error, InputError) else "".join(traceback.format_exception(error)).rstrip()
+    )
 
 
 def _share(text: str | None) -> tuple[int, int] | None:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from mcstudy.engine import limits
+from mcstudy.engine.definition import limits
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:

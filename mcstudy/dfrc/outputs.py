@@ -10,7 +10,7 @@ from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.design import Design, relaxed_efficiency
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.solution import Solution
-from mcstudy.engine.declaration import Output
+from mcstudy.engine.definition.declaration import Output
 from mcstudy.errors import InputError, suggestion
 
 EXTRAS = ("beampattern", "precoders", "time", "trace", "details")

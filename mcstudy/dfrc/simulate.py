@@ -13,7 +13,7 @@ from mcstudy.dfrc.model.channels import Source, check_source, draw_estimate, dra
 from mcstudy.dfrc.model.design import Design
 from mcstudy.dfrc.model.scenario import FIELDS, Scenario
 from mcstudy.dfrc.solvers import dispatch
-from mcstudy.engine.declaration import declare
+from mcstudy.engine.definition.declaration import declare
 from mcstudy.errors import InputError, suggestion
 
 _OWN = ("draw", "solver", "threshold", "channels", "extras")

@@ -11,30 +11,30 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mcstudy.engine import schema
-from mcstudy.engine.block import Block
-from mcstudy.engine.dispatch import FIRST_CELLS, EarlyStopError
-from mcstudy.engine.files import FORMAT_VERSION
-from mcstudy.engine.fingerprint import fingerprint
-from mcstudy.engine.header import header_of
-from mcstudy.engine.job import Job
-from mcstudy.engine.layout import Indices, Layout, spread
-from mcstudy.engine.netcdf import STATUS_ATTRS
-from mcstudy.engine.parcel import Parcel, pack
-from mcstudy.engine.study import Study
+from mcstudy.engine.definition import schema
+from mcstudy.engine.definition.caller import Caller
+from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.layout import Indices, Layout, spread
+from mcstudy.engine.definition.study import Definition
+from mcstudy.engine.execution.batching import FIRST_CELLS, EarlyStopError
+from mcstudy.engine.execution.shipping import Parcel, pack
+from mcstudy.engine.provenance.fingerprint import fingerprint
+from mcstudy.engine.provenance.header import header_of
+from mcstudy.engine.storage.netcdf import status_attrs
+from mcstudy.engine.storage.paths import FORMAT_VERSION
 from mcstudy.errors import InputError
 
 _MOST_TASKS = 4096
 
 
-def lazy_dataset(study: Study, reports: Sequence[str] = ()) -> xr.Dataset:
+def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     """The Dataset that a run would give, with one task for each cell or, in a large study, box of cells."""
-    job, layout = study._checked_job(), study._layout()
-    parts, modules = fingerprint(job)
+    caller, layout = study.checked_caller(), study.layout()
+    parts, modules = fingerprint(caller)
     header = header_of(study, parts, reports)
-    outputs = job.schema or _probe(study, job, layout)
-    study._check_size(outputs)
-    blocks = _blocks(_Solver(job, outputs, study, modules), layout)
+    outputs = caller.schema or _probe(caller, layout)
+    study.check_size(outputs)
+    blocks = _blocks(_Solver(caller, outputs, modules), layout)
     dims = (*layout.dims, *layout.whole)
     variables = {
         name: ((*dims, *variable.sizes), _array(blocks, name, variable, layout), variable.attrs)
@@ -45,48 +45,48 @@ def lazy_dataset(study: Study, reports: Sequence[str] = ()) -> xr.Dataset:
     axes = {name: (name, labels, header.axis_attrs.get(name)) for name, labels in labelled.items()}
     attrs = {"format_version": FORMAT_VERSION, **header.attrs}
     dataset = xr.Dataset(variables, {"draw": layout.draws, **axes}, attrs)
-    dataset["status"].attrs = dict(STATUS_ATTRS)
+    dataset["status"].attrs = status_attrs()
     return dataset
 
 
 class _Solver:
     """Solves a box of cells. The study is prepared before the first box, or before it leaves this process."""
 
-    def __init__(self, job: Job, outputs: schema.Schema, study: Study, modules: set[str]) -> None:
-        self._job, self._outputs, self._study, self._modules = job, outputs, study, modules
+    def __init__(self, caller: Caller, outputs: schema.Schema, modules: set[str]) -> None:
+        self._caller, self._outputs, self._modules = caller, outputs, modules
         self._lock, self._token = threading.Lock(), uuid.uuid4().hex
-        self._prepared = job.schema is None
+        self._prepared = caller.schema is None
         self._parcel: Parcel | None = None
 
     def __call__(self, *box: Indices) -> NDArray[Any]:
         self._prepare()
-        return _solve_box(self._job, self._outputs, *box)
+        return _solve_box(self._caller, self._outputs, *box)
 
     def __dask_tokenize__(self) -> str:
         return self._token
 
     def __reduce__(self) -> tuple[Any, ...]:
         self._prepare()
-        self._parcel = self._parcel or pack(self._job, self._modules)
+        self._parcel = self._parcel or pack(self._caller, self._modules)
         return partial, (_solve_packed, self._parcel, self._outputs)
 
     def _prepare(self) -> None:
         with self._lock:
             if not self._prepared:
-                self._study._prepare()
+                self._caller.prepare()
                 self._prepared = True
 
 
 def _solve_packed(parcel: Parcel, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
-    job = parcel.open()
-    assert job is not None
-    return _solve_box(job, outputs, *box)
+    caller = parcel.open()
+    assert caller is not None
+    return _solve_box(caller, outputs, *box)
 
 
-def _solve_box(job: Job, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
+def _solve_box(caller: Caller, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
     """The block and the shape of a box, wrapped as the single element of a dask chunk."""
     cells = np.stack(np.meshgrid(*box, indexing="ij"), axis=-1).reshape(-1, len(box))
-    block = job.solve(cells[:, 0], cells[:, 1:]).block
+    block = caller.solve(cells[:, 0], cells[:, 1:]).block
     if block.schema is not None and (change := schema.difference(outputs, block.schema)):
         raise InputError(f"Between cells, {change}. Every cell must return the same names, types and shapes.")
     chunk = np.empty((1,) * len(box), object)
@@ -95,7 +95,7 @@ def _solve_box(job: Job, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
 
 
 def _extract(chunk: NDArray[Any], output: str, variable: schema.Variable) -> NDArray[Any]:
-    block: Block = chunk.item()[0]
+    block: CellBlock = chunk.item()[0]
     whole_shape = tuple(map(len, block.whole.values()))
     shape = chunk.item()[1] + whole_shape
     if output == "status":
@@ -128,11 +128,11 @@ def _array(blocks: Any, name: str, variable: schema.Variable, layout: Layout) ->
     return da.blockwise(extract, (*index, *new_axes), blocks, index, new_axes=new_axes, name=key, meta=meta)
 
 
-def _probe(study: Study, job: Job, layout: Layout) -> schema.Schema:
+def _probe(caller: Caller, layout: Layout) -> schema.Schema:
     """Learn the outputs from one cell, or from the next if it fails."""
-    study._prepare()
+    caller.prepare()
     for cell in spread(layout.shape, FIRST_CELLS).reshape(-1, 1):
-        outcome = job.solve(*layout.split(cell))
+        outcome = caller.solve(*layout.split(cell))
         if outcome.block.schema is not None:
             return outcome.block.schema
     raise EarlyStopError(

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from mcstudy.engine import limits, precision
-from mcstudy.engine.study import whole_number
+from mcstudy.engine import precision
+from mcstudy.engine.definition import limits
+from mcstudy.engine.definition.limits import whole_number
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:

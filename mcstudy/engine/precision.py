@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.engine.block import DONE
-from mcstudy.engine.schema import Schema
-from mcstudy.engine.store import Store
+from mcstudy.engine.definition.schema import Schema
+from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.errors import InputError, suggestion
+from mcstudy.status import DONE
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def check_targets(targets: Any, outputs: Schema | None) -> None:
             raise InputError(f"The output {name!r} is {outputs[name]}, which has no interval.")
 
 
-def measure(store: Store, targets: Mapping[str, float]) -> Widths:
+def measure(ledger: Ledger, targets: Mapping[str, float]) -> Widths:
     """Compare 2 t s / (sqrt(n) |mean|) with its target, at every grid point and inner position.
 
     Draws count if they are done, finite and, where the study has a bool output `feasible`, feasible. A point
@@ -47,7 +47,7 @@ def measure(store: Store, targets: Mapping[str, float]) -> Widths:
 
     ratios = []
     for name, target in targets.items():
-        count, mean, squares = _moments(store, name)
+        count, mean, squares = _moments(ledger, name)
         count, mean, squares = count[count > 0], mean[count > 0], squares[count > 0]
         with np.errstate(all="ignore"):
             width = 2 * stdtrit(count - 1, 0.975) * np.sqrt(squares / (count - 1) / count) / abs(mean)
@@ -62,13 +62,13 @@ def next_draws(draws: int, widths: Widths, most: int) -> int:
     return min(math.ceil(draws * factor), most)
 
 
-def _moments(store: Store, name: str) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+def _moments(ledger: Ledger, name: str) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     """The count, mean and sum of squared deviations over draws, pooled slab by slab (Chan's update)."""
-    assert store.outputs is not None
-    layout, feasible = store.layout, store.outputs.get("feasible")
-    shape = (1, *layout.shape[1:], *layout.whole_shape, *store.outputs[name].shape)
+    assert ledger.outputs is not None
+    layout, feasible = ledger.layout, ledger.outputs.get("feasible")
+    shape = (1, *layout.shape[1:], *layout.whole_shape, *ledger.outputs[name].shape)
     count, mean, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for slab, block in store.slabs():
+    for slab, block in ledger.slabs():
         values = block.values[name].astype(float)
         usable = np.isfinite(values) & _padded(block.status == DONE, values.ndim)
         if name != "feasible" and feasible is not None and feasible.dtype == "bool" and not feasible.sizes:

@@ -6,88 +6,89 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mcstudy.engine import checkpoint, files, precision
-from mcstudy.engine.dispatch import Dispatcher, EarlyStopError
-from mcstudy.engine.fingerprint import fingerprint
-from mcstudy.engine.header import header_of
+from mcstudy.engine import precision
+from mcstudy.engine.definition.study import Definition
+from mcstudy.engine.execution.batching import Dispatcher, EarlyStopError
+from mcstudy.engine.execution.shipping import Parcel, pack
+from mcstudy.engine.execution.workers import Workers, usable_cores
 from mcstudy.engine.options import Options
-from mcstudy.engine.parcel import Parcel, pack
 from mcstudy.engine.progress import Progress, format_duration, say
-from mcstudy.engine.resume import restart, resume
-from mcstudy.engine.status import failure_lines
-from mcstudy.engine.store import Counts, Store
-from mcstudy.engine.study import Study
-from mcstudy.engine.workers import Workers, usable_cores
+from mcstudy.engine.provenance.fingerprint import fingerprint
+from mcstudy.engine.provenance.header import header_of
+from mcstudy.engine.storage import checkpoint, paths
+from mcstudy.engine.storage.ledger import Counts, Ledger
+from mcstudy.engine.storage.overview import failure_lines
+from mcstudy.engine.storage.resume import restart, resume
 
 
-def run_study(study: Study, path: Path, options: Options, reports: Sequence[str] = ()) -> Counts:
+def run_study(study: Definition, path: Path, options: Options, reports: Sequence[str] = ()) -> Counts:
     """Bring the result at `path` up to date with the study. `reports` are names to record in it."""
     start = time.monotonic()
     options.check(study.draws)
     run = _Run(study, path, options, reports)
-    with files.locked(path):
+    with paths.locked(path):
         with run.workers:
             if options.restart:
                 run.workers.start()  # A study that cannot run must not push the old result aside.
                 restart(path, quiet=options.quiet)
-            store = run.solve(study.draws, retry_failed=options.retry_failed)
+            ledger = run.solve(study.draws, retry_failed=options.retry_failed)
             if options.precision is not None:
-                store = run.refine(store)
-        store.publish()
-    counts = store.counts()
+                ledger = run.refine(ledger)
+        ledger.publish()
+    counts = ledger.counts()
     say(f"{path}: {counts} ({format_duration(time.monotonic() - start)}).", quiet=options.quiet)
-    for line in failure_lines(store):
+    for line in failure_lines(ledger):
         say(line, quiet=options.quiet)
     return counts
 
 
 class _Run:
-    def __init__(self, study: Study, path: Path, options: Options, reports: Sequence[str]) -> None:
+    def __init__(self, study: Definition, path: Path, options: Options, reports: Sequence[str]) -> None:
         self._study, self._path, self._options = study, path, options
-        self._job = study.replace(draws=options.max_draws)._checked_job()
+        self._caller = study.replace(draws=options.max_draws).checked_caller()
         if options.precision is not None:
-            precision.check_targets(options.precision, self._job.schema)
-        parts, self._modules = fingerprint(self._job)
+            precision.check_targets(options.precision, self._caller.schema)
+        parts, self._modules = fingerprint(self._caller)
         self._header = header_of(study, parts, reports)
-        cells = study._layout(range(1)).size * len(options.draws(options.max_draws or study.draws))
+        cells = study.layout(range(1)).size * len(options.draws(options.max_draws or study.draws))
         self.workers = Workers(
             self._parcel,
             count=min(int(options.workers or usable_cores()), cells),
             scheduler=options.scheduler,
             time_limit_s=options.time_limit_s,
-            code=study._declaration.code,
+            code=study.declaration.code,
         )
 
-    def solve(self, draws: int, *, retry_failed: bool = False) -> Store:
+    def solve(self, draws: int, *, retry_failed: bool = False) -> Ledger:
         """Solve what is pending among the first `draws` draws."""
-        options, layout = self._options, self._study._layout(self._options.draws(draws))
-        store = resume(
+        options, layout = self._options, self._study.layout(self._options.draws(draws))
+        ledger = resume(
             self._path,
             layout,
             self._header,
-            self._job.schema,
+            self._caller.schema,
             accept_changes=options.accept_changes,
             quiet=options.quiet,
         )
-        self._header = store.header
+        self._header = ledger.header
         if options.precision is not None:
-            precision.check_targets(options.precision, store.outputs)
+            precision.check_targets(options.precision, ledger.outputs)
         if retry_failed:
-            store.retry_failed()
-        if pending := store.counts().pending:
-            self._dispatch(store, pending)
-        return store
+            ledger.retry_failed()
+        if pending := ledger.counts().pending:
+            self._dispatch(ledger, pending)
+        return ledger
 
-    def refine(self, store: Store) -> Store:
+    def refine(self, ledger: Ledger) -> Ledger:
         """Add rounds of draws. They depend on the values alone, so a resumed run ends at the same one."""
         targets, most, quiet = (
             self._options.precision or {},
             int(self._options.max_draws or 0),
             self._options.quiet,
         )
-        precision.check_targets(targets, store.outputs)
-        while store.outputs is not None:
-            draws, widths = len(store.layout.draws), precision.measure(store, targets)
+        precision.check_targets(targets, ledger.outputs)
+        while ledger.outputs is not None:
+            draws, widths = len(ledger.layout.draws), precision.measure(ledger, targets)
             met = f"{widths.intervals - widths.missed:,} of {widths.intervals:,} intervals are narrow enough"
             if not widths.missed or draws >= most:
                 reached = widths.intervals > 0 and not widths.missed
@@ -96,32 +97,32 @@ class _Run:
                     "targets": {name: float(width) for name, width in targets.items()},
                     "reached": reached,
                 }
-                store.header = replace(
-                    store.header, attrs=store.header.attrs | {"precision": json.dumps(record)}
+                ledger.header = replace(
+                    ledger.header, attrs=ledger.header.attrs | {"precision": json.dumps(record)}
                 )
                 break
             say(f"At {draws:,} draws, {met}.", quiet=quiet)
-            store = self.solve(
+            ledger = self.solve(
                 precision.next_draws(draws, widths, most), retry_failed=self._options.retry_failed
             )
-        store.is_published = False
-        return store
+        ledger.is_published = False
+        return ledger
 
-    def _dispatch(self, store: Store, pending: int) -> None:
-        total, quiet = store.layout.size, self._options.quiet
+    def _dispatch(self, ledger: Ledger, pending: int) -> None:
+        total, quiet = ledger.layout.size, self._options.quiet
         earlier = f"; {total - pending:,} more are already finished" if pending < total else ""
-        say(f"{self._study._name}: {pending:,} cells to solve{earlier}.", quiet=quiet)
+        say(f"{self._study.name}: {pending:,} cells to solve{earlier}.", quiet=quiet)
         self.workers.start()
-        checkpoint.write_plan(files.checkpoint_folder(self._path), store.layout, store.header)
+        checkpoint.write_plan(paths.checkpoint_folder(self._path), ledger.layout, ledger.header)
         try:
             with Progress(total, total - pending, quiet=quiet) as progress:
-                Dispatcher(store, self.workers, progress).run()
+                Dispatcher(ledger, self.workers, progress).run()
         except EarlyStopError:
-            if not store.counts().pending:
-                store.publish()
+            if not ledger.counts().pending:
+                ledger.publish()
             raise
 
     def _parcel(self) -> Parcel:
-        parcel = pack(self._job, self._modules)
-        self._study._prepare()
+        parcel = pack(self._caller, self._modules)
+        self._caller.prepare()
         return parcel

@@ -12,7 +12,7 @@ import psutil
 import xarray as xr
 
 from mcstudy import load_study
-from mcstudy.engine.status import read_status
+from mcstudy.engine.storage.overview import read_status
 
 STUDY = """
 import os, time

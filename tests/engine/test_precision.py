@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mcstudy import InputError, Study
-from mcstudy.engine import limits
+from mcstudy.engine.definition import limits
 
 
 def noisy(rng, *, spread):

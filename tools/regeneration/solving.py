@@ -8,7 +8,7 @@ import xarray as xr
 
 from mcstudy import Study
 from mcstudy.analysis import cells
-from mcstudy.engine.resume import restart
+from mcstudy.engine.storage.resume import restart
 from regeneration import packing, plan
 
 

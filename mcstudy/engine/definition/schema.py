@@ -1,0 +1,142 @@
+"""The outputs of a study: their types, inner dimensions and attributes."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudy.engine.definition.declaration import Output
+from mcstudy.engine.definition.names import check_name
+from mcstudy.errors import InputError
+
+_STRING_BYTES = 64
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One output. `dtype` is a NumPy name or "str"; `coords` may leave out a dimension of `sizes`."""
+
+    dtype: str
+    sizes: dict[str, int] = field(default_factory=dict)
+    coords: dict[str, list[Any]] = field(default_factory=dict)
+    attrs: dict[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def storage(self) -> np.dtype[Any]:
+        """The type of the array in memory. Strings are objects, so that none is cut short."""
+        return np.dtype(object if self.dtype == "str" else self.dtype)
+
+    def blank(self, leading: tuple[int, ...]) -> NDArray[Any]:
+        """What unfinished cells hold: NaN, 0, False or ""."""
+        fill = {"f": np.nan, "c": complex(np.nan, np.nan), "O": ""}.get(self.storage.kind, 0)
+        return np.full(leading + self.shape, fill, self.storage)
+
+    def __str__(self) -> str:
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in self.sizes.items())
+        return f"{self.dtype} of shape ({sizes})" if sizes else f"a scalar {self.dtype}"
+
+
+Schema = dict[str, Variable]
+
+
+def cell_bytes(schema: Schema | None, whole_shape: tuple[int, ...]) -> int:
+    """The uncompressed size of one cell with its status; one float is assumed for unknown outputs."""
+    sizes = [
+        math.prod(variable.shape) * (_STRING_BYTES if variable.dtype == "str" else variable.storage.itemsize)
+        for variable in (schema or {"": Variable("float64")}).values()
+    ]
+    return (1 + sum(sizes)) * math.prod(whole_shape)
+
+
+def difference(old: Schema, new: Schema) -> str | None:
+    """The first way in which two schemas differ, as a clause."""
+    if old.keys() != new.keys():
+        return f"the outputs were {sorted(old)} and are now {sorted(new)}"
+    for name, variable in old.items():
+        if str(variable) != str(new[name]):
+            return f"the output {name!r} was {variable} and is now {new[name]}"
+        if variable != new[name]:
+            return f"the output {name!r} has other labels on its inner dimensions than before"
+    return None
+
+
+def declared_schema(outputs: Mapping[str, Output], axes: Collection[str]) -> Schema:
+    """The schema that a function declares."""
+    schema = {}
+    for name, output in outputs.items():
+        if not isinstance(output, Output):
+            raise InputError(f"The declared output {name!r} must be a mcstudy.Output, not {output!r}.")
+        dims = (output.dims,) if isinstance(output.dims, str) else tuple(output.dims)
+        if len(set(dims)) < len(dims) or not set(dims) <= set(output.coords or {}):
+            raise InputError(
+                f"The output {name!r} needs distinct dims with labels in `coords`, not {dims!r}."
+            )
+        coords = {dim: np.asarray((output.coords or {})[dim]).tolist() for dim in dims}
+        attrs = {"long_name": output.long_name, "units": output.units}
+        schema[name] = Variable(
+            _declared_type(name, output.dtype),
+            {dim: len(labels) for dim, labels in coords.items()},
+            coords,
+            {key: text for key, text in attrs.items() if text},
+        )
+    check_schema(schema, axes)
+    return schema
+
+
+def check_schema(schema: Schema, axes: Collection[str]) -> None:
+    """Refuse outputs that cannot stand in one Dataset with each other and with the grid."""
+    if not schema:
+        raise InputError("The function has no outputs: it must return a dict with one entry at least.")
+    seen: dict[str, tuple[int, Any]] = {}
+    for name, variable in schema.items():
+        check_name(name, "output")
+        if name in axes:
+            raise InputError(f"The output {name!r} has the name of an axis. Rename one of them.")
+        if " since " in variable.attrs.get("units", ""):
+            raise InputError(f"xarray would read the units {variable.attrs['units']!r} of {name!r} as dates.")
+        for dim, size in variable.sizes.items():
+            labels = variable.coords.get(dim)
+            _check_dimension(name, dim, size, labels, taken=dim in axes or dim in schema)
+            if seen.setdefault(dim, (size, labels)) != (size, labels):
+                raise InputError(f"The outputs disagree on the size or labels of the dimension {dim!r}.")
+
+
+def to_json(schema: Schema | None) -> dict[str, Any] | None:
+    """A schema as plain data."""
+    return None if schema is None else {name: asdict(variable) for name, variable in schema.items()}
+
+
+def from_json(data: dict[str, Any] | None) -> Schema | None:
+    """The inverse of `to_json`."""
+    return None if data is None else {name: Variable(**fields) for name, fields in data.items()}
+
+
+def _check_dimension(name: str, dim: str, size: int, labels: list[Any] | None, *, taken: bool) -> None:
+    check_name(dim, "inner dimension")
+    if taken:
+        raise InputError(f"The inner dimension {dim!r} of {name!r} has the name of an axis or an output.")
+    if size == 0:
+        raise InputError(f"The inner dimension {dim!r} of {name!r} is empty.")
+    if labels and not all(isinstance(label, int | float | str) and label == label for label in labels):
+        raise InputError(
+            f"The labels of {dim!r} in {name!r} must be real numbers or strings: {labels[:4]!r}."
+        )
+
+
+def _declared_type(name: str, given: Any) -> str:
+    try:
+        dtype = np.dtype(given)
+    except TypeError:
+        dtype = np.dtype(object)
+    if dtype.kind == "U":
+        return "str"
+    if dtype.kind in "biu" or dtype.name in ("float32", "float64", "complex64", "complex128"):
+        return dtype.name
+    raise InputError(f"The output {name!r} cannot have the type {given!r}: use a number type, bool or str.")

@@ -1,0 +1,1 @@
+"""Getting cells solved: shipping the code, batches, the guard process and clusters."""

@@ -1,0 +1,139 @@
+"""The workers of one run: started when first needed, checked, and given tasks."""
+
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from mcstudy.engine.definition.layout import Indices
+from mcstudy.engine.execution import guard
+from mcstudy.engine.execution.shipping import Parcel
+from mcstudy.engine.execution.task import Task, solve_here
+from mcstudy.engine.provenance import versions
+from mcstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_SMALL_PARCEL_BYTES = 200_000
+_START_SECONDS = 300
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    from dask.system import cpu_count
+
+    return int(cpu_count())
+
+
+class Workers(ExitStack):
+    """A local cluster of `count` workers, or the cluster of `scheduler`.
+
+    Tasks are guarded (see `guard`) on the user's cluster, under a time limit, and once a worker has died.
+    """
+
+    def __init__(
+        self,
+        parcel: Callable[[], Parcel],
+        *,
+        count: int,
+        scheduler: "str | Client | None",
+        time_limit_s: float | None,
+        code: Sequence[str],
+    ) -> None:
+        super().__init__()
+        self.guarded = scheduler is not None or time_limit_s is not None
+        self._make_parcel, self._count, self._scheduler = parcel, count, scheduler
+        self._time_limit_s, self._code = time_limit_s, ["mcstudy.engine", *code]
+        self._run = uuid.uuid4().hex
+        self._checked: set[str] = set()
+        self._last_seen = 0.0
+
+    @cached_property
+    def _parcel(self) -> Parcel:
+        return self._make_parcel()
+
+    @cached_property
+    def _client(self) -> "Client":
+        from mcstudy.engine.execution.cluster import local_client, remote_client
+
+        _ = self._parcel
+        self._last_seen = time.monotonic()
+        if self._scheduler is None:
+            return self.enter_context(local_client(self._count))
+        client = self.enter_context(remote_client(self._scheduler))
+        self.callback(self._release, client)
+        return client
+
+    @cached_property
+    def _environment(self) -> dict[str, str]:
+        return versions.environment(self._code)
+
+    def start(self) -> None:
+        """Pack and prepare the study, and start or join the cluster, unless that is done."""
+        self.threads()
+
+    def threads(self) -> int:
+        """How many tasks can run at once. Workers that have joined since the last call are checked."""
+        client = self._client
+        if self._scheduler is None:
+            self._check_alive(client)
+            return self._count
+        try:
+            threads = client.nthreads()
+        except (OSError, RuntimeError, AttributeError) as error:
+            raise InputError(f"The dask scheduler is gone ({error}). Run again to continue.") from None
+        if new := sorted(threads.keys() - self._checked):
+            for address, found in client.run(
+                versions.environment, self._code, workers=new, on_error="return"
+            ).items():
+                if not isinstance(found, OSError):  # A worker that has just left.
+                    _check_environment(f"The worker at {address}", found, self._environment)
+                    self._checked.add(address)
+        return sum(threads.values())
+
+    def submit(self, draws: Indices, index: Indices, *, with_parcel: bool) -> "Future":
+        """Start a task for some cells."""
+        parcel = self._parcel
+        if not with_parcel and len(parcel.content or b"") > _SMALL_PARCEL_BYTES:
+            parcel = Parcel(parcel.token, None)
+        task, key = Task(parcel, draws, index), f"mcstudy-{uuid.uuid4().hex}"
+        if not self.guarded:
+            return self._client.submit(solve_here, task, key=key)
+        expected = None if self._scheduler is None else (self._code, self._environment)
+        return self._client.submit(_solve_checked, task, self._run, self._time_limit_s, expected, key=key)
+
+    def _check_alive(self, client: "Client") -> None:
+        if client.nthreads():
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > _START_SECONDS:
+            raise InputError(f"No worker process has started in {_START_SECONDS} s. Is memory short?")
+
+    def _release(self, client: "Client") -> None:
+        with suppress(Exception):  # The cluster may be gone, and idle children end by themselves.
+            client.run(guard.release, self._run, on_error="ignore")
+
+
+_matched_runs: set[str] = set()
+
+
+def _solve_checked(task: Task, run: str, time_limit_s: float | None, expected: Any) -> Any:
+    """A worker that joins between two of the driver's checks must not solve unchecked."""
+    if expected is not None and run not in _matched_runs:
+        _check_environment("A worker", versions.environment(expected[0]), expected[1])
+        _matched_runs.add(run)
+    return guard.solve_guarded(task, run, time_limit_s)
+
+
+def _check_environment(worker: str, found: dict[str, str] | BaseException, here: dict[str, str]) -> None:
+    if isinstance(found, BaseException):
+        raise InputError(f"{worker} cannot run mcstudy: {type(found).__name__}: {found}")
+    differences = [
+        f"{name} is {found.get(name, 'missing')} there and {version} here"
+        for name, version in here.items()
+        if found.get(name) != version
+    ]
+    if differences:
+        raise InputError(f"{worker} has other versions: {'; '.join(differences)}. Install the same on both.")

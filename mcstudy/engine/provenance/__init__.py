@@ -1,0 +1,1 @@
+"""Whether it is still the same study: fingerprints, accepted changes and versions."""

@@ -1,0 +1,77 @@
+"""Find the stored cells of an output: the slabs of its result file, and its checkpoints."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.layout import Layout
+from mcstudy.engine.provenance.fingerprint import Fingerprint
+from mcstudy.engine.provenance.header import Header
+from mcstudy.engine.provenance.staleness import History
+from mcstudy.engine.storage import checkpoint
+from mcstudy.engine.storage.netcdf import ResultFile, open_result
+from mcstudy.engine.storage.paths import checkpoint_folder
+from mcstudy.errors import InputError
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A block that can be read again from `path`, and the study that made it."""
+
+    path: Path
+    read: Callable[[], CellBlock]
+    fingerprint: Fingerprint
+    history: History
+
+
+def checkpoint_piece(path: Path, fingerprint: Fingerprint, history: History) -> Piece:
+    """The piece of one checkpoint file."""
+    return Piece(path, lambda: checkpoint.read_block(path)[0], fingerprint, history)
+
+
+class OnDisk:
+    """What lies on disk for one output. `damaged` fills as `blocks` meets files that cannot be read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.folder = checkpoint_folder(path)
+        self.damaged: list[Path] = []
+        self.plan = checkpoint.read_plan(self.folder)
+        self._checkpoints = sorted(self.folder.glob("*.npz"))
+        self.result: ResultFile | None = open_result(path) if path.exists() else None
+
+    def target(self) -> tuple[Layout, Header]:
+        """The grid of the unfinished run if there is one, else that of the result."""
+        if self.plan is not None:
+            return self.plan
+        if self.result is not None:
+            return self.result.layout, self.result.header
+        if self._checkpoints:
+            raise InputError(
+                f"The plan in '{self.folder}' is missing or damaged. Run the study again to continue."
+            )
+        raise InputError(f"There is no result or unfinished run at '{self.path}'.")
+
+    def blocks(self, *, values: bool = True) -> Iterator[tuple[Piece, CellBlock]]:
+        """Read every piece once, the result file first."""
+        if (result := self.result) is not None:
+            for slab in result.slabs():
+                piece = Piece(
+                    self.path, partial(result.read, slab), result.header.fingerprint, result.header.history
+                )
+                try:
+                    yield piece, result.read(slab, values=values)
+                except checkpoint.DamagedError:
+                    self.damaged.append(self.path)
+        known: list[tuple[Fingerprint, History]] = []
+        for path in self._checkpoints:
+            try:
+                block, fingerprint, history = checkpoint.read_block(path, values=values)
+            except checkpoint.DamagedError:
+                self.damaged.append(path)
+                continue
+            if (fingerprint, history) not in known:
+                known.append((fingerprint, history))
+            yield checkpoint_piece(path, *known[known.index((fingerprint, history))]), block
