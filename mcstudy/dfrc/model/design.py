@@ -100,14 +100,14 @@ def relaxed_efficiency(
 
 def radar_figures(scenario: Scenario, sent: transmitter.Transmission) -> dict[str, float]:
     """The attributes of `Design` that describe the radar. `limits.LIMITS` bounds some of them."""
-    covariance = transmitter.covariance(sent)
-    miss = detection.mean_miss_probability(scenario, covariance)
-    at_targets = detection.detection_probability(scenario, covariance, np.radians(scenario.target_angles_deg))
+    covariances = transmitter.symbol_covariances(sent)
+    covariance = covariances.sum(axis=0)
+    miss, target_miss = detection.miss_probabilities(scenario, covariances)
     return {
         "mismatch": radar.mismatch(scenario, covariance),
         "pd": 1 - miss,
         "miss": miss,
-        "pd_target": float(at_targets.min()),
+        "pd_target": 1 - target_miss,
         "crb": estimation.crb(scenario, covariance),
     }
 

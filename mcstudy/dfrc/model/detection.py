@@ -20,7 +20,7 @@ ANGLES_RAD = np.radians(np.linspace(-90, 90, 721))
 
 def miss_at_gains(scenario: Scenario, gains: Real) -> Real:
     """1 - P_D, (...), where the symbols send the energies `gains`, (L, ...), toward the target."""
-    return DETECTORS[getattr(scenario, "detector", "paper")](scenario, gains)
+    return DETECTORS[scenario.detector](scenario, gains)
 
 
 def detection_probability(scenario: Scenario, covariances: Complex, angle_rad: ArrayLike) -> Real:
@@ -32,14 +32,14 @@ def detection_probability(scenario: Scenario, covariances: Complex, angle_rad: A
 
 def mean_miss_probability(scenario: Scenario, covariances: Complex) -> float:
     """1 - mean P_D over -90 to 90 degrees."""
-    directions = _directions(scenario.antennas, scenario.spacing_wavelengths)
-    return float(miss_at_gains(scenario, symbol_gains(scenario, covariances, directions)).mean())
+    return miss_probabilities(scenario, covariances)[0]
 
 
-def target_miss_probability(scenario: Scenario, covariances: Complex) -> float:
-    """1 - the least P_D over the targets, each taken as the only echo."""
-    directions = radar.steering(scenario, np.radians(scenario.target_angles_deg))
-    return float(miss_at_gains(scenario, symbol_gains(scenario, covariances, directions)).max())
+def miss_probabilities(scenario: Scenario, covariances: Complex) -> tuple[float, float]:
+    """The mean of 1 - P_D over all angles, and its greatest over the targets, each taken as the only echo."""
+    directions = _directions(scenario.antennas, scenario.spacing_wavelengths, scenario.target_angles_deg)
+    misses = miss_at_gains(scenario, symbol_gains(scenario, covariances, directions))
+    return float(misses[: len(ANGLES_RAD)].mean()), float(misses[len(ANGLES_RAD) :].max())
 
 
 def symbol_gains(scenario: Scenario, covariances: Complex, directions: Complex) -> Real:
@@ -50,9 +50,9 @@ def symbol_gains(scenario: Scenario, covariances: Complex, directions: Complex) 
     if covariances.ndim == 2:
         covariances = np.broadcast_to(covariances / scenario.symbols, (scenario.symbols, *covariances.shape))
     rows, columns, starts = _upper_diagonals(scenario.antennas)
-    lags = np.add.reduceat(covariances[:, rows, columns], starts, axis=1)
+    lags = np.add.reduceat(covariances[:, rows, columns], starts, axis=1).astype(complex, order="C")
     lags[:, 1:] *= 2
-    gains = (lags @ directions.reshape(-1, scenario.antennas).T).real
+    gains = lags.conj().view(float) @ directions.reshape(-1, scenario.antennas).view(float).T
     return np.maximum(gains, 0).reshape(len(lags), *directions.shape[:-1])
 
 
@@ -65,8 +65,6 @@ def least_gain(scenario: Scenario) -> float:
     """
     if scenario.min_pd is None or scenario.min_pd <= scenario.false_alarm:
         return 0.0
-    if scenario.min_pd >= 1:
-        return np.inf
     allowed = 1 - scenario.min_pd
 
     def excess(log_gain: float) -> float:
@@ -78,8 +76,10 @@ def least_gain(scenario: Scenario) -> float:
 
 
 @lru_cache(maxsize=16)
-def _directions(antennas: int, spacing_wavelengths: float) -> Complex:
-    return radar.steering(Scenario(antennas=antennas, spacing_wavelengths=spacing_wavelengths), ANGLES_RAD)
+def _directions(antennas: int, spacing_wavelengths: float, targets_deg: tuple[float, ...]) -> Complex:
+    """The steering vectors of `ANGLES_RAD`, then those of the targets."""
+    array = Scenario(antennas=antennas, spacing_wavelengths=spacing_wavelengths)
+    return radar.steering(array, np.r_[ANGLES_RAD, np.radians(targets_deg)])
 
 
 @lru_cache(maxsize=16)

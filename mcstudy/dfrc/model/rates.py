@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.transmitter import Transmission, received_distortion
 
 if TYPE_CHECKING:
     from mcstudy.dfrc.model.scenario import Scenario
-    from mcstudy.dfrc.model.transmitter import Transmission
 
 
 class Streams(NamedTuple):
@@ -40,8 +40,7 @@ def received(sent: Transmission, channels: Complex) -> Complex:
 
 def effective_noise(scenario: Scenario, sent: Transmission, channels: Complex) -> Real:
     """sigma_eta^2 = sigma_n^2 + h_k^H Lambda Sigma Lambda h_k, (L, M, K)."""
-    gains = (abs(channels) ** 2).reshape(-1, scenario.antennas)
-    return scenario.noise_w + (sent.distortion @ gains.T).reshape(-1, *channels.shape[:2])
+    return scenario.noise_w + received_distortion(sent, channels)
 
 
 def sinrs(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Real, Real]:

@@ -1,12 +1,17 @@
 """What leaves the antennas: x_l = Delta Lambda P_l s_l + Lambda epsilon_l."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcstudy.dfrc.model import dac
 from mcstudy.dfrc.model.arrays import Complex, Indicator, Mask, Real
-from mcstudy.dfrc.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from mcstudy.dfrc.model.scenario import Scenario
 
 POWER_TOLERANCE = 5e-7
 """Relative room on the power constraint: enough for precoders that went through single precision."""
