@@ -1,0 +1,117 @@
+"""Results and checkpoints that release 0.1 wrote continue: no cell is lost or redone, and none is stale.
+
+Each cell of `own.py` stores the time at which it was solved, so a redone one shows.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from mcstudy import InputError, load_study
+
+SAMPLES = Path(__file__).with_name("format1")
+pytestmark = pytest.mark.filterwarnings("ignore:.*cells failed")
+
+
+def opened(path):
+    return xr.load_dataset(path, auto_complex=True)
+
+
+def numpy_differs():
+    stored = json.loads(opened(SAMPLES / "finished.nc").attrs["versions"])["numpy"]
+    return stored.split(".")[:2] != np.__version__.split(".")[:2]
+
+
+def changes(result):
+    return [change for entry in json.loads(result.attrs["history"]) for change in entry["changes"]]
+
+
+def checkpointed_times(folder):
+    """Read as docs/formats.md describes them, without mcstudy."""
+    for path in folder.glob("*.npz"):
+        with np.load(path) as members:
+            place = list(json.loads(members["description"].tobytes())["outputs"]).index("solved_at")
+            yield from members[f"output_{place}"][members["status"] == 1].ravel()
+
+
+@pytest.fixture(autouse=True)
+def samples(tmp_path):
+    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("__pycache__"))
+
+
+@pytest.fixture
+def resume(run, tmp_path):
+    """Continue a sample. Another NumPy is a real change, and the only one that may need accepting."""
+
+    def resume_sample(name, draws):
+        study = load_study(tmp_path / "own.py").replace(draws=draws)
+        result = run(study, f"{name}.nc", accept_changes=numpy_differs())
+        known = changes(opened(SAMPLES / f"{name}.nc")) if name != "killed" else []
+        assert [each for each in changes(result) if each not in known and "NumPy version" not in each] == []
+        return result
+
+    return resume_sample
+
+
+@pytest.mark.parametrize("name", ["finished", "extended", "accepted"])
+def test_a_result_keeps_its_cells_and_gains_draws(resume, name):
+    before, after = opened(SAMPLES / f"{name}.nc"), resume(name, draws=3)
+    xr.testing.assert_equal(after[list(before)].sel(draw=before.draw), before)
+    assert (after.status.sel(draw=2) == 1).all()
+    assert (after.solved_at.sel(draw=2) > before.solved_at.max()).all()
+
+
+@pytest.mark.parametrize("name", ["killed", "extended"])
+def test_a_killed_run_keeps_its_checkpoints(resume, name):
+    stored = set(checkpointed_times(SAMPLES / f"{name}.checkpoints"))
+    result = resume(name, draws=8)
+    assert stored
+    assert stored <= set(result.solved_at.values.ravel())
+    assert (result.status != 0).all()
+    finished = opened(SAMPLES / "finished.nc").drop_vars("solved_at")
+    xr.testing.assert_equal(result[list(finished)].sel(draw=finished.draw), finished)
+
+
+@pytest.mark.parametrize("name", ["finished", "killed"])
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("GAIN = 2.0", "GAIN = 2.5", "GAIN"),
+        ("value + offset", "value - offset", "shift"),
+        ("bits=20", "bits=21", "uniform"),
+        ("1 - self.pole", "1 + self.pole", "Filter"),
+        ("Filter(0.5)", "Filter(0.6)", "slow"),
+        ("offset=0.125", "offset=0.25", "shift"),
+        ("[1.0, 0.5]", "[1.0, 0.75]", "taps"),
+        ("[1.0, 3.0]", "[1.0, 4.0]", "weights"),
+        ("value * level", "value / level", "simulate"),
+        ("seed=4", "seed=5", "seed"),
+    ],
+)
+def test_a_changed_study_is_refused_by_name_and_the_files_stay(run, tmp_path, name, old, new, named):
+    study = tmp_path / "own.py"
+    study.write_text(study.read_text("utf-8").replace(old, new), "utf-8")
+    with pytest.raises(InputError) as refusal:
+        run(load_study(study), f"{name}.nc")
+    assert named in str(refusal.value).replace(str(tmp_path), "")
+    for path in (*SAMPLES.glob(f"{name}.nc"), *SAMPLES.glob(f"{name}.checkpoints/*")):
+        assert (tmp_path / path.relative_to(SAMPLES)).read_bytes() == path.read_bytes()
+
+
+def test_a_radio_result_continues_once_the_newer_solver_is_accepted(run, tmp_path):
+    before = opened(SAMPLES / "radio.nc")
+    after = run(load_study(tmp_path / "radio.py").replace(draws=2), "radio.nc", accept_changes=True)
+    xr.testing.assert_equal(after[list(before)].sel(draw=before.draw), before)
+    assert (after.status == 1).all()
+    assert after.ee.sel(draw=1).notnull().all()
+
+
+def test_the_commands_read_old_files(command, tmp_path):
+    assert "Cells: 7 done, 1 failed" in command("status", "finished.nc").output
+    assert command("merge", "finished.nc", "extended.nc", "-o", "joined.nc").exit_code == 1  # One failed.
+    stored = set(checkpointed_times(SAMPLES / "extended.checkpoints"))
+    assert stored <= set(opened(tmp_path / "joined.nc").solved_at.values.ravel())
