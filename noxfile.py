@@ -58,3 +58,9 @@ def pythons(session: nox.Session) -> None:
     """Run the tests on each supported Python that is on the PATH."""
     session.install("-e", ".[dev]")
     session.run("pytest", *session.posargs)
+
+
+@nox.session(venv_backend="none")
+def mutation(session: nox.Session) -> None:
+    """Count the small bugs that the nearest tests catch. Needs the extra `mutation`; see `-- --help`."""
+    session.run(sys.executable, "-m", "tests.mutation", *session.posargs)
