@@ -2,6 +2,7 @@
 
 from mcstudy.dfrc.designs import evaluate, scale_to_power, solve
 from mcstudy.dfrc.files import load_channels
+from mcstudy.dfrc.measurement import Measurement, measure
 from mcstudy.dfrc.model.channels import Rayleigh, Rician
 from mcstudy.dfrc.model.design import Design
 from mcstudy.dfrc.model.scenario import Scenario
@@ -9,12 +10,14 @@ from mcstudy.dfrc.simulate import cell_design, simulate
 
 __all__ = [
     "Design",
+    "Measurement",
     "Rayleigh",
     "Rician",
     "Scenario",
     "cell_design",
     "evaluate",
     "load_channels",
+    "measure",
     "scale_to_power",
     "simulate",
     "solve",
