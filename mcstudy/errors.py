@@ -5,7 +5,16 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The command prints the message without a traceback and exits 2."""
+    """Bad input. The command prints the message without a traceback and exits 2.
+
+    Raise it from a declared `check` to refuse a study before any solving.
+
+    >>> try:
+    ...     mcstudy.Study(lambda rng, snr_db: {}, grid={"snr_bd": [0]}, draws=1)
+    ... except mcstudy.InputError as error:
+    ...     print(error)
+    <lambda> has no parameter 'snr_bd'. Did you mean 'snr_db'?
+    """
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -23,17 +23,41 @@ _LOADED_BYTES = 2**28
 
 
 class Study:
-    """A function, evaluated for each draw at each point of a grid.
+    """A function, evaluated for each draw at each point of a grid. One call is a cell.
+
+    Each output becomes a variable of an `xarray.Dataset`, of shape (draw, *axes).
 
     Args:
         function: `function(rng, **parameters)`, which returns a dict of scalars or labelled arrays. It also
             gets `draw` if it names it. `rng` depends on the seed and the draw alone.
         grid: The axes, by parameter name: sequences of one type, or dicts `{label: value}`.
         fixed: Parameters that are the same in every cell.
+        derived: Parameters that follow from others: `{name: function}`. Each function takes axes, fixed and
+            other derived values by name. A name that only they use does not reach `function`.
+        skip: A function of the same kind, true at the grid points that mean nothing. Their cells are never
+            called, and have the status 3.
+        axes: How figures and tables name an axis: `{name: {"long_name": ..., "units": ...}}`.
         draws: The number of draws at each grid point.
         seed: A whole number, zero or more.
         reports: Names of built-in reports, and functions `report(ds, folder)`. Without any, a run writes
             the default report.
+
+    Example:
+        >>> def simulate(rng, *, snr, antennas, users):
+        ...     return {"rate": np.log2(1 + snr * rng.gamma(antennas - users + 1))}
+        >>> study = mcstudy.Study(
+        ...     simulate,
+        ...     grid={"snr_db": [0, 10, 20], "users": [2, 8]},
+        ...     fixed={"antennas": 4},
+        ...     derived={"snr": lambda snr_db: 10 ** (snr_db / 10)},
+        ...     skip=lambda users, antennas: users > antennas,
+        ...     draws=5,
+        ... )
+        >>> ds = study.lazy().compute()
+        >>> dict(ds.rate.sizes), ds.snr_db.units
+        ({'draw': 5, 'snr_db': 3, 'users': 2}, 'dB')
+        >>> ds.status.sel(draw=0, snr_db=10).values.tolist()
+        [1, 3]
     """
 
     def __init__(
@@ -42,43 +66,72 @@ class Study:
         *,
         grid: Mapping[str, Any],
         fixed: Mapping[str, Any] | None = None,
+        derived: Mapping[str, Callable[..., Any]] | None = None,
+        skip: Callable[..., Any] | None = None,
+        axes: Mapping[str, Mapping[str, str]] | None = None,
         draws: int,
         seed: int = 0,
         reports: Sequence[str | Callable[..., Any]] = (),
     ) -> None:
-        self._definition = Definition(function, grid=grid, fixed=fixed, draws=draws, seed=seed)
+        self._definition = Definition(
+            function, grid=grid, fixed=fixed, derived=derived, skip=skip, axes=axes, draws=draws, seed=seed
+        )
         reports = (reports,) if isinstance(reports, str) or callable(reports) else reports
         reporting.check_reports(reports)
         self._reports = tuple(reports)
 
     @property
     def function(self) -> Callable[..., Any]:
-        """What is called for each cell."""
+        """What is called for each cell.
+
+        >>> mcstudy.Study(dfrc.simulate, grid={}, draws=1).function is dfrc.simulate
+        True
+        """
         return self._definition.function
 
     @property
     def grid(self) -> Mapping[str, Any]:
-        """Each axis as a list, or as a dict `{label: value}` if it was given so."""
+        """Each axis as a list, or as a dict `{label: value}` if it was given so.
+
+        >>> mcstudy.Study(dfrc.simulate, grid={"tau": range(1, 4)}, draws=1).grid["tau"]
+        [1, 2, 3]
+        """
         return MappingProxyType(self._definition.grid)
 
     @property
     def fixed(self) -> Mapping[str, Any]:
-        """The parameters that are the same in every cell."""
+        """The parameters that are the same in every cell.
+
+        >>> mcstudy.Study(dfrc.simulate, grid={}, fixed={"users": 4}, draws=1).fixed["users"]
+        4
+        """
         return MappingProxyType(self._definition.fixed)
 
     @property
     def draws(self) -> int:
-        """The number of draws at each grid point."""
+        """The number of draws at each grid point.
+
+        >>> mcstudy.Study(dfrc.simulate, grid={}, draws=100).draws
+        100
+        """
         return self._definition.draws
 
     @property
     def seed(self) -> int:
-        """With the number of the draw, it fixes every random number."""
+        """With the number of the draw, it fixes every random number.
+
+        >>> mcstudy.Study(dfrc.simulate, grid={}, draws=1, seed=7).seed
+        7
+        """
         return self._definition.seed
 
     @property
     def reports(self) -> tuple[str | Callable[..., Any], ...]:
-        """What a run writes beside the result."""
+        """What a run writes beside the result.
+
+        >>> mcstudy.Study(dfrc.simulate, grid={}, draws=1, reports=["detection"]).reports
+        ('detection',)
+        """
         return self._reports
 
     def replace(self, draws: int | None = None, **values: Any) -> Self:
@@ -86,6 +139,10 @@ class Study:
 
         A list, range or 1-D NumPy array makes or replaces an axis, and a dict replaces an axis. Anything
         else is a fixed value. A label of the present axis goes on standing for its value.
+
+        >>> study = mcstudy.Study(dfrc.simulate, grid={"tau": [3, 7]}, draws=100)
+        >>> study.replace(draws=10, tau=5, users=[2, 3, 4])
+        <Study simulate (draw: 10, users: 3), seed 0>
         """
         changed = copy.copy(self)
         changed._definition = self._definition.replace(draws, **values)  # noqa: SLF001
@@ -95,6 +152,14 @@ class Study:
         """`(rng, kwargs)` as one cell's call gets them: `study.function(rng, **kwargs)` repeats the cell.
 
         An axis with one value may be left out. So may a whole axis; given a label, it comes as that scalar.
+        Derived values are filled in, and a skipped cell is refused.
+
+        >>> study = mcstudy.Study(lambda rng, gain: {"y": gain * rng.normal()}, grid={"gain": [2]}, draws=9)
+        >>> rng, arguments = study.arguments(draw=3, gain=2)
+        >>> arguments
+        {'gain': 2}
+        >>> study.function(rng, **arguments)["y"] == study.lazy().y.sel(draw=3, gain=2).compute().item()
+        True
         """
         return self._definition.arguments(draw, **labels)
 
@@ -102,11 +167,15 @@ class Study:
         """The result as a dask-backed Dataset. Computing a slice solves only the tasks under it.
 
         Unless the function declares its outputs, one cell is solved now to learn them. Nothing is stored.
+
+        >>> study = mcstudy.Study(lambda rng, x: {"y": x**2}, grid={"x": range(1000)}, draws=10)
+        >>> study.lazy().y.sel(x=3).mean("draw").compute().item()
+        9.0
         """
         from mcstudy.engine.lazy import lazy_dataset
         from mcstudy.running import report_names
 
-        return lazy_dataset(self._definition, report_names(self._reports))
+        return lazy_dataset(self._definition.replace(), report_names(self._reports))
 
     def run(
         self,
@@ -144,6 +213,11 @@ class Study:
             max_draws: Where `precision` stops at the latest.
             report: Whether to write the reports.
             quiet: Print nothing.
+
+        Example:
+            >>> study = mcstudy.Study(lambda rng, x: {"y": x * rng.normal()}, grid={"x": [1, 2]}, draws=3)
+            >>> dict(study.run("noise.nc", workers=1, report=False, quiet=True).y.sizes)
+            {'draw': 3, 'x': 2}
         """
         from mcstudy.engine.options import Options
         from mcstudy.engine.storage.paths import result_path
@@ -181,7 +255,17 @@ def definition_of(study: Study) -> Definition:
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
-    """Run a study file and return the `study` that it defines."""
+    """Run a study file and return the `study` that it defines.
+
+    The file may import helpers that lie beside it. Each call reads them afresh.
+
+    >>> _ = Path("noise.py").write_text(
+    ...     "import mcstudy\\n"
+    ...     "study = mcstudy.Study(lambda rng, x: {'y': x * rng.normal()}, grid={'x': [1, 2]}, draws=3)"
+    ... )
+    >>> mcstudy.load_study("noise.py")
+    <Study noise (draw: 3, x: 2), seed 0>
+    """
     file = Path(path).expanduser()
     study, source = read_study_file(file)
     if not isinstance(study, Study):

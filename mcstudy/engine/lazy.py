@@ -23,6 +23,7 @@ from mcstudy.engine.provenance.header import header_of
 from mcstudy.engine.storage.netcdf import status_attrs
 from mcstudy.engine.storage.paths import FORMAT_VERSION
 from mcstudy.errors import InputError
+from mcstudy.status import SKIPPED
 
 _MOST_TASKS = 4096
 
@@ -45,7 +46,7 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     axes = {name: (name, labels, header.axis_attrs.get(name)) for name, labels in labelled.items()}
     attrs = {"format_version": FORMAT_VERSION, **header.attrs}
     dataset = xr.Dataset(variables, {"draw": layout.draws, **axes}, attrs)
-    dataset["status"].attrs = status_attrs()
+    dataset["status"].attrs = status_attrs(*[SKIPPED] * (caller.skipped is not None))
     return dataset
 
 
@@ -128,10 +129,19 @@ def _array(blocks: Any, name: str, variable: schema.Variable, layout: Layout) ->
     return da.blockwise(extract, (*index, *new_axes), blocks, index, new_axes=new_axes, name=key, meta=meta)
 
 
+def _first_cells(caller: Caller, layout: Layout) -> Indices:
+    """A few cells from all over the grid, none of them skipped."""
+    if caller.skipped is None:
+        return spread(layout.shape, FIRST_CELLS)
+    points = np.flatnonzero(~caller.skipped)
+    draws, chosen = np.divmod(spread((len(layout.draws), len(points)), FIRST_CELLS), len(points))
+    return draws * caller.skipped.size + points[chosen]
+
+
 def _probe(caller: Caller, layout: Layout) -> schema.Schema:
     """Learn the outputs from one cell, or from the next if it fails."""
     caller.prepare()
-    for cell in spread(layout.shape, FIRST_CELLS).reshape(-1, 1):
+    for cell in _first_cells(caller, layout).reshape(-1, 1):
         outcome = caller.solve(*layout.split(cell))
         if outcome.block.schema is not None:
             return outcome.block.schema

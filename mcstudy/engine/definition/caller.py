@@ -1,24 +1,28 @@
 """Solve cells: the inner loop, and all that a worker needs to know of a study."""
 
-import copy
 import functools
+import itertools
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.engine.definition.axes import Axis
 from mcstudy.engine.definition.cell_block import CellBlock, compact
 from mcstudy.engine.definition.collector import Collector
-from mcstudy.engine.definition.declaration import declaration_of
+from mcstudy.engine.definition.declaration import Values, declaration_of
+from mcstudy.engine.definition.derivation import Derived
+from mcstudy.engine.definition.isolation import private
 from mcstudy.engine.definition.layout import Indices, describe_cell
 from mcstudy.engine.definition.schema import Schema
+from mcstudy.engine.definition.whole import as_array, one_at_a_time
 from mcstudy.errors import InputError
-from mcstudy.status import DONE, FAILED
+from mcstudy.status import DONE, FAILED, SKIPPED
 
 _MESSAGE_LENGTH = 1000
 
@@ -30,16 +34,17 @@ def generator(seed: int, draw: int) -> np.random.Generator:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The solved cells, the time they took, and the traceback of the first that failed."""
+    """The solved cells, the time they took, and the traceback of the first that failed, and a warning."""
 
     block: CellBlock
     seconds: float
     traceback: str
+    warning: str = ""
 
 
 @dataclass(frozen=True)
 class Caller:
-    """A function with its parameters. `schema` is the declared one, if any."""
+    """A function with its parameters."""
 
     function: Callable[..., Any]
     axes: list[Axis]
@@ -47,12 +52,30 @@ class Caller:
     fixed: dict[str, Any]
     seed: int
     takes_draw: bool
-    schema: Schema | None
+    schema: Schema | None = None
+    """The declared outputs, if any."""
+    derived: dict[str, Derived] = field(default_factory=dict)
+    withheld: frozenset[str] = frozenset()
+    """The names that only `derived` and `skip` use."""
+    skipped: NDArray[np.bool_] | None = None
+    """Which points of `axes` are skipped, if any are."""
+    as_arrays: tuple[str, ...] = ()
+    """The names that the function takes as arrays. Those that are not in `whole` come one value at a time."""
+    context: dict[str, Any] = field(default_factory=dict)
+    """The keywords that the function's declaration adds to every call."""
 
-    def values(self) -> dict[str, list[Any]]:
-        """Every parameter, with the values that it takes."""
-        axes = {axis.name: list(axis.values) for axis in (*self.axes, *self.whole)}
-        return axes | {name: [value] for name, value in self.fixed.items()}
+    def values(self) -> Values:
+        """Every parameter of the function, with the values that it takes where it is not skipped."""
+        values = Values({name: [value] for name, value in self.fixed.items()})
+        values |= {axis.name: list(axis.values) for axis in (*self.axes, *self.whole)}
+        for number, axis in enumerate(self.axes) if self.skipped is not None else ():
+            unused = np.moveaxis(np.asarray(self.skipped), number, 0).all(tuple(range(1, len(self.axes))))
+            values[axis.name] = list(itertools.compress(axis.values, ~unused))
+        values |= {name: derived.distinct() for name, derived in self.derived.items()}
+        for name in self.withheld:
+            del values[name]
+        values.derived = frozenset(self.derived) - self.withheld
+        return values
 
     def prepare(self) -> None:
         """Call the function's `prepare`, if it declares one."""
@@ -61,7 +84,18 @@ class Caller:
 
     def shared_arguments(self) -> dict[str, Any]:
         """The arguments that are the same in every cell."""
-        return self.fixed | {axis.name: np.array(axis.values) for axis in self.whole}
+        fixed = {name: value for name, value in self.fixed.items() if name not in self.withheld}
+        return self.context | fixed | {axis.name: as_array(axis.values) for axis in self.whole}
+
+    def grid_points(self) -> Iterator[dict[str, Any]]:
+        """The arguments at each grid point that is not skipped, less `draw`."""
+        shared, shape = self.shared_arguments(), [len(axis.labels) for axis in self.axes]
+        positions: Iterator[Any] = itertools.product(*map(range, shape))
+        if self.skipped is not None:
+            positions = itertools.compress(positions, (not skipped for skipped in self.skipped.flat))
+        while batch := list(itertools.islice(positions, 4096)):
+            index = np.array(batch, np.int64).reshape(len(batch), len(shape))
+            yield from (shared | point for point in self._points(index, None))
 
     def solve(
         self,
@@ -79,13 +113,14 @@ class Caller:
         whole = {axis.name: axis.labels for axis in self.whole}
         collector = Collector(self.schema, [*whole, *(axis.name for axis in self.axes)], whole)
         call, messages, first_traceback, row = self._bound(), dict(failed or {}), "", 0
+        uncalled = {*messages, *self._skipped_rows(index)}
         start = time.perf_counter()
         for row, (rng, arguments) in enumerate(
-            zip(self._generators(draws), self._points(draws, index), strict=True)
+            zip(self._generators(draws), self._points(index, draws if self.takes_draw else None), strict=True)
         ):
             if before_cell:
                 before_cell()
-            if row in messages:
+            if row in uncalled:
                 continue
             try:
                 result = call(rng, **arguments)
@@ -103,12 +138,16 @@ class Caller:
         block = self._block(draws[: row + 1], index[: row + 1], collector, messages)
         return Outcome(block, time.perf_counter() - start, first_traceback)
 
+    def _skipped_rows(self, index: Indices) -> list[int]:
+        return [] if self.skipped is None else np.flatnonzero(self.skipped[tuple(index.T)]).tolist()
+
     def _block(
         self, draws: Indices, index: Indices, collector: Collector, messages: dict[int, str]
     ) -> CellBlock:
         messages = {row: message for row, message in messages.items() if row < len(draws)}
         status = np.full(len(draws), DONE, np.int8)
         status[list(messages)] = FAILED
+        status[self._skipped_rows(index)] = SKIPPED
         index, axes = compact(index, {axis.name: axis.labels for axis in self.axes})
         whole = {axis.name: axis.labels for axis in self.whole}
         values = collector.arrays(status == DONE)
@@ -120,17 +159,22 @@ class Caller:
         taken = {axis.name: axis.objects().values() for axis in self.axes} | {
             n: [v] for n, v in shared.items()
         }
+        taken |= {name: list(derived.values.flat) for name, derived in self.derived.items()}
         mutable = [
             name
             for name, values in taken.items()
-            if any(isinstance(value, list | dict | set | np.ndarray) for value in values)
+            if name not in self.withheld
+            and any(isinstance(value, list | dict | set | np.ndarray) for value in values)
         ]
+        function = self.function
+        if single := set(self.as_arrays) - {axis.name for axis in self.whole}:
+            function = one_at_a_time(function, self.as_arrays, single, self.schema)
         if not mutable:
-            return functools.partial(self.function, **shared)
+            return functools.partial(function, **shared)
 
         def call(rng: np.random.Generator, /, **point: Any) -> Any:
             arguments = shared | point
-            return self.function(rng, **arguments | {name: private(arguments[name]) for name in mutable})
+            return function(rng, **arguments | {name: private(arguments[name]) for name in mutable})
 
         return call
 
@@ -147,28 +191,27 @@ class Caller:
                 bits.state = state
             yield rng
 
-    def _points(self, draws: Indices, index: Indices) -> Iterator[dict[str, Any]]:
-        names = [axis.name for axis in self.axes]
-        columns = [map(axis.values.__getitem__, index[:, n].tolist()) for n, axis in enumerate(self.axes)]
-        if self.takes_draw:
-            names.append("draw")
-        # The draws come last, and `zip` drops them unless they have a name.
-        return (dict(zip(names, row, strict=False)) for row in zip(*columns, draws.tolist(), strict=True))
+    def _points(self, index: Indices, draws: Indices | None) -> Iterator[dict[str, Any]]:
+        """The arguments that differ between the rows of `index`."""
+        positions = {axis.name: index[:, number] for number, axis in enumerate(self.axes)}
+        columns: dict[str, Iterable[Any]] = {
+            axis.name: map(axis.values.__getitem__, positions[axis.name].tolist()) for axis in self.axes
+        }
+        for name, derived in self.derived.items():
+            rows = (np.zeros(len(index), int), *(positions[dim] for dim in derived.rule.dims))
+            columns[name] = derived.values[None][rows].tolist()
+        if draws is not None:
+            columns["draw"] = draws.tolist()
+        names = [name for name in columns if name not in self.withheld]
+        # The count comes last, so that there are rows without any column, and `zip` drops it.
+        table = zip(*map(columns.__getitem__, names), range(len(index)), strict=True)
+        return (dict(zip(names, row, strict=False)) for row in table)
 
     def _describe(self, draw: int, positions: Indices) -> str:
         labels = {
             axis.name: axis.labels[position] for axis, position in zip(self.axes, positions, strict=True)
         }
         return describe_cell({"draw": int(draw), **labels})
-
-
-def private(value: Any) -> Any:
-    """A copy of a container for one cell. An array above 64 kB is given as a read-only view instead."""
-    if isinstance(value, np.ndarray) and value.nbytes > 2**16:
-        view = value.view()
-        view.flags.writeable = False
-        return view
-    return copy.deepcopy(value) if isinstance(value, list | dict | set | np.ndarray) else value
 
 
 def _message(error: BaseException) -> str:

@@ -5,13 +5,39 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Values = Mapping[str, list[Any]]
-"""Every grid and fixed name, with the list of values that it takes."""
+
+
+class Values(dict[str, list[Any]]):
+    """Each parameter, with the list of values that it takes. `derived` names those that are derived."""
+
+    derived: frozenset[str] = frozenset()
+
+
+Names = Sequence[str] | Callable[[Values], Sequence[str]]
 
 
 @dataclass(frozen=True)
 class Output:
-    """One declared output: its type, its inner dimensions with their labels, and its attributes."""
+    """One output of a study's function, for `declare(outputs=...)`.
+
+    In the result it has the shape (draw, *axes, *dims).
+
+    Args:
+        dtype: `float`, `int`, `bool`, `complex`, `str`, or a NumPy number type such as `np.float32`.
+        dims: The names of its inner dimensions. A scalar has none.
+        coords: The labels along each of `dims`, which also give its length.
+        long_name: What figures and tables call it.
+        units: Its units, such as "W" or "bit/s/Hz".
+
+    Example:
+        >>> gain = mcstudy.Output(float, dims=["user"], coords={"user": [1, 2]}, units="dB")
+        >>> @mcstudy.declare(outputs={"gain": gain})
+        ... def simulate(rng):
+        ...     return {"gain": rng.normal(size=2)}
+        >>> ds = mcstudy.Study(simulate, grid={}, draws=3).lazy()
+        >>> dict(ds.gain.sizes), ds.gain.units
+        ({'draw': 3, 'user': 2}, 'dB')
+    """
 
     dtype: Any = float
     _: KW_ONLY
@@ -25,46 +51,62 @@ class Output:
 class Declaration:
     """The arguments of `declare`."""
 
-    whole: tuple[str, ...] = ()
+    whole: Names = ()
     outputs: Mapping[str, Output] | Callable[[Values], Mapping[str, Output]] | None = None
-    parameters: tuple[str, ...] | None = None
+    parameters: Names | None = None
     check: Callable[[dict[str, Any], int], object] | None = None
     prepare: Callable[[Values], object] | None = None
+    context: Callable[[Values], Mapping[str, Any]] | None = None
     code: tuple[str, ...] = ()
     axes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 def declare(
     *,
-    whole: Sequence[str] = (),
+    whole: Names = (),
     outputs: Mapping[str, Output] | Callable[[Values], Mapping[str, Output]] | None = None,
-    parameters: Sequence[str] | None = None,
+    parameters: Names | None = None,
     check: Callable[[dict[str, Any], int], object] | None = None,
     prepare: Callable[[Values], object] | None = None,
+    context: Callable[[Values], Mapping[str, Any]] | None = None,
     code: Sequence[str] = (),
     axes: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Callable[[Function], Function]:
     """Describe a study's function to the engine. The function itself is returned unchanged.
 
+    `whole`, `outputs` and `parameters` may each be a function of `values`: a dict from each parameter (axis,
+    fixed or derived) to the list of values that it takes.
+
     Args:
-        whole: Grid axes that reach the function as 1-D arrays. Each output has them as leading axes, in
-            this order, or lacks them all and is repeated along them.
-        outputs: `{name: Output}`, or a callable that builds it from the values that each parameter takes.
-            The function then returns plain scalars and arrays, and no probe cell is run.
+        whole: Grid axes that reach the function as 1-D arrays, so that their values share one call. Each
+            output has them as leading axes, in this order, or lacks them all and is repeated along them.
+        outputs: `{name: Output}`. The function then returns plain scalars and arrays, and no probe cell is
+            run.
         parameters: The names accepted through `**kwargs`, so that a misspelt one is refused.
-        check: Called with each grid point's parameters and the number of draws, before any solving.
+        check: `check(parameters, draws)`, called for each grid point that is not skipped, before any solving.
             It refuses bad input by raising `InputError`.
-        prepare: Called once in the driver, before any worker computes, with the values that each
-            parameter takes. The place to compile. Under a time limit each worker calls it too, untimed.
+        prepare: `prepare(values)`, called once in the driver, before any worker computes. The place to
+            compile. Under a time limit each worker calls it too, untimed.
+        context: `context(values)` gives more keywords for every call, such as the length to pad an output to.
+            They do not count for staleness, so they must not change what a cell finds.
         code: Modules or packages whose source, less comments and docstrings, counts for staleness.
         axes: Attributes for coordinates, such as `{"tau": {"long_name": ..., "units": ...}}`.
+
+    Example:
+        >>> @mcstudy.declare(whole=["threshold"], axes={"threshold": {"units": "V"}})
+        ... def simulate(rng, *, threshold):
+        ...     return {"alarm": rng.uniform(1, 2) > threshold}
+        >>> ds = mcstudy.Study(simulate, grid={"threshold": [0.5, 2.5]}, draws=1).lazy().compute()
+        >>> ds.alarm.values.tolist(), ds.threshold.units
+        ([[True, False]], 'V')
     """
     declaration = Declaration(
-        whole=_names(whole),
+        whole=whole if callable(whole) else _names(whole),
         outputs=outputs,
-        parameters=None if parameters is None else _names(parameters),
+        parameters=parameters if parameters is None or callable(parameters) else _names(parameters),
         check=check,
         prepare=prepare,
+        context=context,
         code=_names(code),
         axes=axes or {},
     )
@@ -80,6 +122,11 @@ def declaration_of(function: Callable[..., Any]) -> Declaration:
     """The declaration of a function, or of the one inside a `functools.partial`; else an empty one."""
     found = getattr(function, "_mcstudy", None) or getattr(getattr(function, "func", None), "_mcstudy", None)
     return found if isinstance(found, Declaration) else Declaration()
+
+
+def names_for(names: Names, values: Values) -> tuple[str, ...]:
+    """Declared names for a study with these values, each once."""
+    return tuple(dict.fromkeys(_names(names(values) if callable(names) else names)))
 
 
 def _names(names: Sequence[str]) -> tuple[str, ...]:

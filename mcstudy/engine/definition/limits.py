@@ -8,6 +8,7 @@ from mcstudy.errors import InputError
 
 AXES = 20
 AXIS_VALUES = 10**6
+RULE_POINTS = 10**7
 DRAWS = 10**8
 CELLS = 10**9
 CELL_BYTES = 2**30

@@ -1,10 +1,13 @@
 """The names that a study may use: those that xarray and NetCDF can hold, and that its function takes."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import Any
 
-from mcstudy.engine.definition.declaration import declaration_of
+from mcstudy.engine.definition.declaration import Values, declaration_of, names_for
+from mcstudy.engine.definition.references import referred
 from mcstudy.errors import InputError, suggestion
 
 RESERVED_BY_ENGINE = frozenset({"draw", "status", "failure", "complex", "statistic"})
@@ -48,8 +51,34 @@ def takes_draw(function: Callable[..., Any]) -> bool:
     return "draw" in inspect.signature(function).parameters
 
 
-def check_parameters(function: Callable[..., Any], given: Collection[str]) -> None:
-    """Refuse names that the function does not take, and parameters that it needs but does not get."""
+def withheld_names(
+    function: Callable[..., Any], values: Values, *, for_derived: Collection[str], for_skip: Collection[str]
+) -> frozenset[str]:
+    """The names in `values` that only `derived` and `skip` use, and that the function does not get.
+
+    Refuses a name that nothing takes, and a parameter that the function needs but does not get.
+    """
+    name, parameters = function_name(function), _parameters(function, values)
+    named = {parameter.name: parameter for parameter in parameters if parameter.kind in _NAMED}
+    known = [key for key in _accepted(function, named, values) if key != "draw"]
+    takes_any = declaration_of(function).parameters is None and any(
+        parameter.kind is _Parameter.VAR_KEYWORD for parameter in parameters
+    )
+    others = [key for key in values if key not in known]
+    for key in others:
+        if not isinstance(key, str) or not (takes_any or key in for_derived or key in for_skip):
+            hint = suggestion(key, dict.fromkeys([*known, *for_derived, *for_skip]))
+            raise InputError(f"{name} has no parameter {key!r}. {hint}")
+    for key, parameter in named.items():
+        if parameter.default is _Parameter.empty and key not in (*values, "draw"):
+            raise InputError(f"{name} needs {key!r}: add it to `grid` or `fixed`.")
+    if not takes_any:
+        return frozenset(others)
+    return _withheld_from_keywords(function, values, [key for key in others if key in for_derived])
+
+
+def _parameters(function: Callable[..., Any], given: Collection[str]) -> list[inspect.Parameter]:
+    """Those that follow the generator."""
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
@@ -59,16 +88,26 @@ def check_parameters(function: Callable[..., Any], given: Collection[str]) -> No
         raise InputError(f"{name} must take the random generator first, as in `def {name}(rng, *, ...)`.")
     if "draw" in given:
         raise InputError("'draw' cannot be set: it is the number of the draw. Use `draws` for their count.")
-    named = {parameter.name: parameter for parameter in parameters[1:] if parameter.kind in _NAMED}
-    declared = declaration_of(function).parameters
-    known = [key for key in (*named, *(declared or ())) if key != "draw"]
-    takes_any = declared is None and parameters[-1].kind is _Parameter.VAR_KEYWORD
-    for key in given:
-        if not isinstance(key, str) or (key not in known and not takes_any):
-            raise InputError(f"{name} has no parameter {key!r}. {suggestion(key, known)}")
-    for key, parameter in named.items():
-        if parameter.default is _Parameter.empty and key not in (*given, "draw"):
-            raise InputError(f"{name} needs {key!r}: add it to `grid` or `fixed`.")
+    return parameters[1:]
+
+
+def _accepted(function: Callable[..., Any], named: Collection[str], values: Values) -> list[str]:
+    return [*named, *names_for(declaration_of(function).parameters or (), values)]
+
+
+def _withheld_from_keywords(function: Callable[..., Any], values: Values, names: list[str]) -> frozenset[str]:
+    """`**kwargs` does not say what it takes. It gets what it may pass on to the functions that it calls."""
+    for callee in filter(callable, referred(getattr(function, "func", function)) if names else ()):
+        with suppress(TypeError, ValueError):
+            accepted = _accepted(callee, inspect.signature(callee).parameters, values)
+            names = [key for key in names if key not in accepted]
+    if names:
+        warnings.warn(
+            f"{function_name(function)} does not get {', '.join(map(repr, names))}, which only `derived` "
+            "names. List what it takes in its signature, or in `mcstudy.declare(parameters=...)`.",
+            stacklevel=1,
+        )
+    return frozenset(names)
 
 
 def _storable(name: str) -> bool:

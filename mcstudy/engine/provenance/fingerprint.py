@@ -37,6 +37,8 @@ def fingerprint(caller: Caller) -> tuple[Fingerprint, set[str]]:
     walk.parts[f"the function {function_name(caller.function)!r}"] = "#" + digest(root)
     for name, value in sorted(caller.fixed.items()):
         walk.record(f"the fixed value {name!r}", value)
+    for name, derived in sorted(caller.derived.items()):
+        walk.record(f"the derived value {name!r}", (derived.rule.function, derived.rule.inputs))
     scopes, modules = {"": walk.parts}, walk.modules
     for axis in (*caller.axes, *caller.whole):
         for label, value in axis.objects().items():

@@ -17,6 +17,7 @@ from mcstudy.engine.provenance.staleness import History
 from mcstudy.engine.provenance.versions import library_versions
 
 _LISTED_VALUES = 64
+_DERIVED_VALUES = 10_000
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,19 @@ def header_of(study: Definition, fingerprint: Fingerprint, reports: Sequence[str
         "study_source": study.source,
         "versions": json.dumps(library_versions()),
     }
-    declared = study.declaration.axes.items()
-    axis_attrs = {name: {key: str(text) for key, text in texts.items()} for name, texts in declared if texts}
-    return Header(attrs, axis_attrs, fingerprint, [])
+    if study.derived:
+        attrs["derived"] = json.dumps({name: _derived(study, name) for name in study.derived})
+    return Header(attrs, study.texts(), fingerprint, [])
+
+
+def _derived(study: Definition, name: str) -> dict[str, Any]:
+    """A derived parameter's texts, the axes that it depends on, and its values over them in C order."""
+    derived = study.caller.derived[name]
+    record: dict[str, Any] = dict(study.texts().get(name, {}))
+    if derived.values.size <= _DERIVED_VALUES:
+        record["axes"] = {dim: study.axes[dim].labels for dim in derived.rule.dims}
+        record["values"] = [plain(value) for value in derived.values.flat]
+    return record
 
 
 def plain(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """Compare fingerprints, and keep the record of changes that a user has accepted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from json import dumps
 from typing import Any
@@ -15,7 +15,10 @@ _SHOWN = 6
 
 
 def unaccepted(
-    stored: Iterable[Fingerprint], current: Fingerprint, history: History
+    stored: Iterable[Fingerprint],
+    current: Fingerprint,
+    history: History,
+    shared: Sequence[Mapping[str, Iterable[Any]]] | None = None,
 ) -> dict[str, Any] | None:
     """The history entry that would accept every difference not yet accepted, or None if there is none."""
     changes: dict[str, None] = {}
