@@ -93,7 +93,7 @@ def measure(
     precoders, active = _as_hardware(scenario, design)
     if not isinstance(rng, np.random.Generator):
         raise InputError(
-            f"rng must be a numpy.random.Generator, as from np.random.default_rng(), not {type(rng).__name__}."
+            f"rng must be a NumPy Generator, as from np.random.default_rng(), not {type(rng).__name__}."
         )
     pulses = as_pulses(scenario, pulses)
     order = design.order if schemes.of(scenario).successive else None
