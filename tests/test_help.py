@@ -52,7 +52,7 @@ def test_a_public_name_has_help_and_an_example_that_is_run(name):
 @pytest.mark.parametrize("owner", [dfrc.Scenario, dfrc.Design, dfrc.Rayleigh, dfrc.Rician])
 def test_the_help_of_a_class_explains_each_field(owner):
     """As `name: text` or `name, other: text`. A type or a shape may stand before the colon."""
-    entries = re.findall(r"(?m)^\s*(\w+(?:, \w+)*)(?: \([^\n]*?\))?:\s+\S", owner.__doc__)
+    entries = re.findall(r"(?m)^\s*(\w+(?:, \w+)*)(?: \([^\n]*?\))?:(?=\s+\S)", owner.__doc__)
     explained = {name for entry in entries for name in entry.split(", ")}
     fields = [field.name for field in dataclasses.fields(owner) if not field.name.startswith("_")]
     assert [name for name in fields if name not in explained] == []

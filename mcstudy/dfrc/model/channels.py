@@ -1,15 +1,17 @@
 """Where a draw's channels come from, and what the transmitter knows of them.
 
-A source is a channel model, a DataArray (draw, user, antenna) of stored draws, or None for `Rayleigh()`.
+A source is a `ChannelModel`, a DataArray (draw, user, antenna) of stored draws, or None for `Rayleigh()`.
 Row k of a channel matrix is h_k, and user k receives h_k^H x.
 """
 
+import copy
 import warnings
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
+from mcstudy.dfrc.model import model_calls
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.fading import Rayleigh, Rician, complex_normal
 from mcstudy.dfrc.model.scenario import Scenario
@@ -17,7 +19,15 @@ from mcstudy.errors import InputError
 
 __all__ = ["Rayleigh", "Rician", "Source", "check_source", "draw_estimate", "draw_samples"]
 
-Source = Rayleigh | Rician | xr.DataArray | None
+
+class ChannelModel(Protocol):
+    """Any object with this method. It may also have `gains(scenario)` and `check(scenario)`, as ours do."""
+
+    def draw(self, scenario: Scenario, rng: np.random.Generator) -> Any:
+        """One draw, (users, antennas), with all its randomness taken from `rng`."""
+
+
+Source = ChannelModel | xr.DataArray | None
 DIMS = ("draw", "user", "antenna")
 WEAK_SNR_DB = -20.0
 
@@ -25,7 +35,7 @@ WEAK_SNR_DB = -20.0
 def draw_estimate(source: Source, scenario: Scenario, rng: np.random.Generator, draw: int) -> Complex:
     """h_est, (K, N). Call this before anything else uses `rng`, so that all cells of a draw share it."""
     if not isinstance(source, xr.DataArray):
-        return _model(source).draw(scenario, rng)
+        return model_calls.drawn(_model(source), scenario, rng)
     _check_shape(source, scenario, draw + 1)
     return np.array(source.variable.transpose(*DIMS)[draw], dtype=complex, order="C")
 
@@ -52,9 +62,12 @@ def check_source(source: Source, scenario: Scenario, draws: int) -> None:
         used = np.asarray(source.variable.transpose(*DIMS)[:draws], dtype=complex)
         check_finite(used, "channels")
         mean_square = np.mean(abs(used) ** 2)
+    elif type(model := _model(source)) in (Rayleigh, Rician):
+        model.check(scenario)
+        mean_square = np.mean(model.gains(scenario) ** 2)
     else:
-        _model(source).check(scenario)
-        mean_square = np.mean(_model(source).gains(scenario) ** 2)
+        model = copy.deepcopy(model)  # A trial must not leave its mark on what the cells get.
+        mean_square = np.mean(_rms_gains(model, scenario, model_calls.trial(model, scenario)) ** 2)
     warn_if_weak(float(mean_square), scenario)
 
 
@@ -82,24 +95,27 @@ def warn_if_weak(mean_square: float, scenario: Scenario) -> None:
         )
 
 
-def _model(source: Any) -> Rayleigh | Rician:
+def _model(source: Any) -> Any:
     if source is None:
         return Rayleigh()
-    if isinstance(source, Rayleigh | Rician):
+    if isinstance(source, type):
+        raise InputError(f"channels is the class {source.__name__}. Give an object: {source.__name__}(...).")
+    if callable(getattr(source, "draw", None)):
         return source
     given = f"an array of shape {source.shape}" if isinstance(source, np.ndarray) else repr(source)[:80]
     raise InputError(
-        f"channels must be dfrc.Rayleigh(...), dfrc.Rician(...) or a DataArray with dimensions {DIMS},"
-        f" not {given}. dfrc.load_channels(path) reads a file, and xarray.DataArray(values, dims=...)"
+        "channels must be dfrc.Rayleigh(...), dfrc.Rician(...), an object with a method draw(scenario, rng)"
+        f" or a DataArray with dimensions {DIMS}, not {given}."
+        " dfrc.load_channels(path) reads a file, and xarray.DataArray(values, dims=...)"
         " names an array's axes."
     )
 
 
 def _rms_gains(source: Source, scenario: Scenario, estimate: Complex) -> Real:
-    """g_k: a model's nominal gain. In stored draws users may move, so there it is this draw's own RMS."""
-    if isinstance(source, xr.DataArray):
+    """g_k: a model's nominal gain. Where none is given users may move, so it is this draw's own RMS."""
+    if isinstance(source, xr.DataArray) or not callable(getattr(_model(source), "gains", None)):
         return np.sqrt(np.mean(abs(estimate) ** 2, axis=1))
-    return _model(source).gains(scenario)
+    return model_calls.gains(_model(source), scenario)
 
 
 def _check_shape(source: xr.DataArray, scenario: Scenario, draws: int) -> None:

@@ -21,9 +21,7 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
 @dataclass(frozen=True, kw_only=True)
 class _Fading:
     correlation: float | tuple[tuple[complex, ...], ...] = 0.0
-    """C = E[w w^H] between antennas: r in [0, 1] for C_mn = r^|m - n|, or a matrix with a unit diagonal."""
     path_loss_db: float | tuple[float, ...] = 0.0
-    """For all users or for each: g_k = 10^(-path_loss_db / 20)."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "correlation", _checked_correlation(self.correlation))
@@ -55,7 +53,20 @@ class _Fading:
 class Rayleigh(_Fading):
     """h_k = g_k w_k, with w_k ~ CN(0, C). The defaults give the paper's i.i.d. channels of unit gain.
 
-    `correlation` sets C, and `path_loss_db` sets g_k.
+    Give it to a study of `dfrc.simulate` as `channels`, fixed or on an axis. A model of your own needs only
+    the method `draw`.
+
+    Args:
+        correlation: C = E[w w^H] between antennas: r in [0, 1] for C_mn = r^|m - n|, or a Hermitian matrix
+            (antennas, antennas) with a unit diagonal.
+        path_loss_db: In dB, for all users or for each: g_k = 10^(-path_loss_db / 20).
+
+    >>> near_and_far = dfrc.Rayleigh(correlation=0.9, path_loss_db=(0, 20))
+    >>> scenario = dfrc.Scenario(antennas=4, users=2)
+    >>> near_and_far.draw(scenario, np.random.default_rng(0)).shape
+    (2, 4)
+    >>> near_and_far.gains(scenario).tolist()
+    [1.0, 0.1]
     """
 
     def draw(self, scenario: Scenario, rng: np.random.Generator) -> Complex:
@@ -68,13 +79,23 @@ class Rayleigh(_Fading):
 class Rician(_Fading):
     """h_k = g_k (sqrt(kappa_k / (1 + kappa_k)) a(theta_k) + sqrt(1 / (1 + kappa_k)) w_k), w_k ~ CN(0, C).
 
-    a is the radar's steering vector, so a beam toward theta_k reaches user k. C and g_k are as in `Rayleigh`.
+    a is the radar's steering vector, so a beam toward theta_k reaches user k. A draw is (users, antennas).
+
+    Args:
+        k_factor: kappa, for all users or for each: direct over scattered power, not in dB. inf leaves no
+            scattering.
+        user_angles_deg: theta_k, each user's angle from broadside, in degrees.
+        correlation: C, as in `Rayleigh`.
+        path_loss_db: Sets g_k, in dB, as in `Rayleigh`.
+
+    >>> direct = dfrc.Rician(k_factor=np.inf, user_angles_deg=(0, 30))
+    >>> h = direct.draw(dfrc.Scenario(antennas=2, users=2), np.random.default_rng(0))
+    >>> np.allclose(h, [[1, 1], [1, 1j]])
+    True
     """
 
     k_factor: float | tuple[float, ...]
-    """kappa, for all users or for each: direct over scattered power, not in dB. inf for no scattering."""
     user_angles_deg: tuple[float, ...]
-    """theta_k: each user's angle from broadside."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
