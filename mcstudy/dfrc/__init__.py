@@ -1,4 +1,13 @@
-"""Dual-functional radar-communication: the model, its solvers and the function that studies call."""
+"""Dual-functional radar-communication: the model, its solvers and the function that studies call.
+
+A `Scenario` is the problem, `solve` turns it and one draw's channels into a `Design`, and `simulate` does
+that for each cell of a study.
+
+Example:
+    >>> scenario = dfrc.Scenario(antennas=4, users=2, relative_tau=0.56)
+    >>> dfrc.solve(scenario, [[1, 1, 1, 1], [1, -1, 1, -1]]).feasible
+    True
+"""
 
 from mcstudy.dfrc.designs import evaluate, scale_to_power, solve
 from mcstudy.dfrc.files import load_channels

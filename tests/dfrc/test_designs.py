@@ -93,3 +93,67 @@ def test_evaluate_scores_a_solvers_design_alike():
         pytest.approx(design.crb),
         True,
     )
+
+
+@pytest.mark.parametrize("solver", ["sdr", "relaxed"])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("scheme", "oma"),
+        ("scheme", "multicast"),
+        ("objective", "rate"),
+        ("fairness", "max_min"),
+        ("weights", (1, 2)),
+        ("min_user_rate", (0, 1)),
+        ("max_crb", 1e-4),
+        ("quantizer", "uniform"),
+    ],
+)
+def test_the_papers_solvers_refuse_other_problems_by_name(solver, name, value):
+    with pytest.raises(InputError, match=f"solver='{solver}'.*design for {name}="):
+        dfrc.solve(Scenario(**{name: value}), CHANNELS, solver)
+
+
+def test_settings_that_leave_the_papers_problem_as_it_is_are_not_refused():
+    same = Scenario(weights=2, max_crb=np.inf, min_pd=0, detector="glrt", relative_tau=0.56)
+    assert dfrc.solve(same, CHANNELS, "relaxed").ee == pytest.approx(
+        dfrc.solve(Scenario(), CHANNELS, "relaxed").ee, rel=1e-3
+    )
+
+
+def test_rounding_keeps_the_chains_that_are_best_for_the_objective():
+    def graded(scenario, channels):
+        matched = np.column_stack([np.zeros(8), channels[0].T])
+        return dfrc.scale_to_power(scenario, matched), np.linspace(0.1, 0.9, 8)
+
+    chosen = set()
+    for fields in ({}, {"objective": "rate"}, {"objective": "rate", "weights": (0, 1)}):
+        scenario = Scenario(tau=np.inf, circuit_power_w=30, **fields)
+        each = [dfrc.solve(scenario, CHANNELS, graded, threshold=step / 20) for step in range(18)]
+        best = max(each, key=lambda design: design.utility / (1 if fields else design.power_w))
+        assert dfrc.solve(scenario, CHANNELS, graded).utility == best.utility
+        chosen.add(best.active.sum())
+    assert len(chosen) > 1
+
+
+@pytest.mark.parametrize("scheme", ["rsma", "sdma", "noma", "oma", "multicast"])
+@pytest.mark.parametrize("fields", [{}, {"mode": "tracking", "target_angles_deg": (-30, 10), "symbols": 3}])
+def test_radar_only_sends_the_reference_and_has_no_rate_floor(scheme, fields):
+    scenario = Scenario(scheme=scheme, quantizer="ideal", tau=1e-20, min_rate=99, min_user_rate=9, **fields)
+    design = dfrc.solve(scenario, CHANNELS, "radar_only")
+    assert design.feasible
+    assert design.active.all()
+
+
+def test_radar_only_reaches_the_least_mismatch_of_a_short_pulse():
+    design = dfrc.solve(Scenario(symbols=1, quantizer="ideal", tau=0.1), CHANNELS, "radar_only")
+    assert design.mismatch == pytest.approx(0.125**2 * (8**2 / 3 - 8))
+    assert design.violations == ("tau",)
+
+
+def test_communication_only_is_the_design_without_radar_limits():
+    design = dfrc.solve(
+        Scenario(relative_tau=0.01, max_crb=1e-12, min_pd=0.9), CHANNELS, "communication_only"
+    )
+    assert design.feasible
+    assert design.ee == dfrc.solve(Scenario(tau=np.inf), CHANNELS).ee

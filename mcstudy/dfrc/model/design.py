@@ -1,7 +1,9 @@
 """A design, and the one place that scores it."""
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +40,7 @@ class Design:
         feasible: Whether `violations` is empty.
         violations: The names of the broken constraints, among "chains" (none is on), "power", "scheme" (a
             stream that the scheme lacks), "tau", "max_crb", "min_pd", "min_rate" and "min_user_rate".
+            It is ("not_found",), and every figure is NaN, where your own method returned None.
         converged: Whether the solver met its stopping rule. It says nothing of feasibility or optimality.
 
     What the users get:
@@ -110,6 +113,29 @@ def radar_figures(scenario: Scenario, sent: transmitter.Transmission) -> dict[st
         "pd_target": 1 - target_miss,
         "crb": estimation.crb(scenario, covariance),
     }
+
+
+def with_echo(scenario: Scenario, design: Design) -> Design:
+    """`design` as `scenario` scores it, where that differs only in echo fields that no limit reads."""
+    sent = transmitter.transmit(scenario, design.precoders, design.active)
+    return dataclasses.replace(design, **radar_figures(scenario, sent))  # type: ignore[arg-type]
+
+
+def not_found(scenario: Scenario, converged: bool) -> Design:
+    """What stands for a design that a method did not find. Its figures are NaN, not those of silence."""
+    figures: dict[str, Any] = {
+        each.name: math.nan for each in dataclasses.fields(Design) if each.type is float
+    }
+    return Design(
+        precoders=np.zeros((scenario.symbols, scenario.antennas, scenario.streams), complex),
+        active=np.zeros(scenario.antennas, bool),
+        indicator=np.zeros(scenario.antennas),
+        feasible=False,
+        violations=("not_found",),
+        converged=converged,
+        user_rates=np.full(scenario.users, math.nan),
+        **figures,
+    )
 
 
 def score(

@@ -40,7 +40,8 @@ def stream_rates(
     scenario: Scenario, sent: Transmission, channels: Complex, order: Order | None
 ) -> rates.Streams:
     """The rates in `order`, or else in the best one."""
-    powers = abs(rates.received(sent, channels)[..., 1:]) ** 2
+    amplitudes = rates.received(sent, channels)[..., 1:]
+    powers = amplitudes.real**2 + amplitudes.imag**2
     rate = partial(stream_rate, powers, rates.effective_noise(scenario, sent, channels))
     order = order or best_order(scenario, rate)
     private = np.stack([rate(user, order[order.index(user) + 1 :]) for user in range(scenario.users)], axis=1)

@@ -32,4 +32,4 @@ def total_power(scenario: Scenario, indicator: Indicator) -> float:
 
 def energy_efficiency(sum_rate: float, power_w: float) -> float:
     """EE = R_sum / P_tot in bit/s/Hz/W; 0 when nothing is sent."""
-    return sum_rate / power_w if sum_rate > 0 else 0.0
+    return sum_rate / power_w if sum_rate else 0.0

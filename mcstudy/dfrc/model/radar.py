@@ -27,12 +27,17 @@ def tracking_beams(scenario: Scenario) -> Complex:
     return steering(scenario, np.radians(scenario.target_angles_deg)).T * np.eye(targets)[owner]
 
 
+def reference_beams(scenario: Scenario) -> Complex:
+    """The F of the reference U = P_ant L F F^H, (N, beams): for detection, each antenna is its own beam."""
+    return (
+        tracking_beams(scenario) if scenario.mode == "tracking" else np.eye(scenario.antennas, dtype=complex)
+    )
+
+
 @lru_cache(maxsize=8)
 def reference(scenario: Scenario) -> Complex:
     """U_det = P_ant L I, or U_est = P_ant L F_rad F_rad^H."""
-    beams = (
-        tracking_beams(scenario) if scenario.mode == "tracking" else np.eye(scenario.antennas, dtype=complex)
-    )
+    beams = reference_beams(scenario)
     covariance = beams @ beams.conj().T
     covariance *= scenario.antenna_power_w * scenario.symbols
     covariance.flags.writeable = False

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from mcstudy.dfrc.model import dac, schemes, utility, validation
+from mcstudy.dfrc.model import dac, detectors, schemes, utility, validation
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ FIELD_CHECKS: dict[str, Check] = {
     "users": validation.count,
     "symbols": validation.count,
     "bits": _one_or_each(partial(validation.count, most=MOST_BITS)),
-    "quantizer": _among("paper", "aqnm", "ideal", "uniform"),
+    "quantizer": _among(*dac.QUANTIZERS),
     "scheme": _among(*schemes.SCHEMES),
     "objective": _among(*utility.OBJECTIVES),
     "fairness": _among(*utility.UTILITIES),
@@ -69,7 +69,7 @@ FIELD_CHECKS: dict[str, Check] = {
     "spacing_wavelengths": _POSITIVE,
     "reflection": _POSITIVE,
     "false_alarm": _within("(0, 1)"),
-    "detector": _among("paper", "glrt"),
+    "detector": _among(*detectors.DETECTORS),
     "amplifier_efficiency": _within("(0, 1]"),
     "baseband_power_w": _NOT_NEGATIVE,
     "circuit_power_w": _NOT_NEGATIVE,

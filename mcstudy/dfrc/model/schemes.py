@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcstudy.dfrc.model import noma, rates
-from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.arrays import Complex, Mask
 
 if TYPE_CHECKING:
     from mcstudy.dfrc.model.scenario import Scenario
@@ -36,6 +36,12 @@ class Scheme:
         if not self.private and precoders[..., 1:].any():
             return False
         return not self.exclusive or bool(np.all(precoders[..., 1:].any(axis=1).sum(axis=1) <= 1))
+
+    def streams_in_turn(self, scenario: Scenario) -> Mask:
+        """All the streams that each symbol may carry, (L, S). Users who cannot share one take turns."""
+        turn = np.arange(scenario.symbols)[:, None] % scenario.users == np.arange(scenario.users)
+        private = (turn | (not self.exclusive)) & self.private
+        return np.column_stack([np.full(scenario.symbols, self.common), private])
 
 
 SCHEMES = {

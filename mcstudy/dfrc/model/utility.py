@@ -73,7 +73,7 @@ def share_common(scenario: Scenario, private: Sequence[float], common: float) ->
     """
     least = floors(scenario)
     lifted = [max(rate, floor) for rate, floor in zip(private, least, strict=True)]
-    spare = common - (sum(lifted) - sum(private))
+    spare = common - shortfall(scenario, private)
     if spare >= 0:
         return fill(lifted, UTILITIES[scenario.fairness].claims(weights(scenario)), spare)
     margins = [rate - floor for rate, floor in zip(private, least, strict=True)]

@@ -5,20 +5,25 @@ import importlib
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import Any
 
-from mcstudy.dfrc.model import inputs, radar, transmitter
+from mcstudy.dfrc.model import radar, transmitter
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers import own, references, scope
+from mcstudy.dfrc.solvers.own import Method
 from mcstudy.dfrc.solvers.rounding import Rounding
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError, suggestion
 
-Method = Callable[[Scenario, Complex], tuple[Any, Any]]
-"""A user's solver: (scenario, channels) -> (precoders, indicator)."""
-
 KERNEL_SOLVERS = ("discrete", "relaxed", "exhaustive", "all_on")
-NAMES = (*KERNEL_SOLVERS, "sdr")
+RELAXING_SOLVERS = ("relaxed", "sdr")
+"""They follow the paper: its problem alone, and an indicator that has yet to be rounded."""
+REFERENCES = {
+    "communication_only": ("discrete", references.without_radar),
+    "radar_only": ("references", references.without_floors),
+}
+"""For each, the module that solves it and the problem that it is given."""
+NAMES = (*KERNEL_SOLVERS, "sdr", *REFERENCES)
 
 
 def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) -> None:
@@ -27,6 +32,8 @@ def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) 
         return
     if not isinstance(solver, str) or solver not in NAMES:
         raise InputError(f"There is no solver {solver!r}. {suggestion(solver, NAMES)}")
+    if solver in RELAXING_SOLVERS:
+        scope.require_the_papers_problem(solver, scenario)
     if solver == "exhaustive" and active is None:
         _module(solver).check_size(scenario)
 
@@ -34,8 +41,9 @@ def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) 
 def prepare(solver: str | Method) -> None:
     """Do a solver's one-time work now: importing it, and compiling or loading the kernel."""
     if isinstance(solver, str) and solver in NAMES:
-        _module(solver)
-        if solver in KERNEL_SOLVERS:
+        name = REFERENCES[solver][0] if solver in REFERENCES else solver
+        _module(name)
+        if name in KERNEL_SOLVERS:
             _module("kernel.batches").machine_code()
 
 
@@ -45,9 +53,12 @@ def run(solver: str | Method, scenario: Scenario, channels: Complex, active: Mas
             raise InputError(
                 "active fixes the chains of a built-in solver; your own function chooses its own."
             )
-        return Rounding(scenario, channels, _run_method(solver, scenario, channels), None)
+        return Rounding(scenario, channels, own.solve(solver, scenario, channels), None)
+    if solver in REFERENCES:
+        solver, problem = REFERENCES[solver]
+        scenario = problem(scenario)
     solution = _module(solver).solve(scenario, channels, active)
-    if active is not None or solver not in ("relaxed", "sdr"):
+    if active is not None or solver not in RELAXING_SOLVERS:
         return Rounding(scenario, channels, solution, None)
     refit = _module(solver).refitter(scenario, channels) if solver == "relaxed" and scenario.refit else None
     return Rounding(scenario, channels, solution, partial(_adapt, scenario, solution, refit))
@@ -67,19 +78,3 @@ def _adapt(
     return dataclasses.replace(
         solution, precoders=transmitter.scale_to_power(scenario, solution.precoders, active)
     )
-
-
-def _run_method(method: Method, scenario: Scenario, channels: Complex) -> Solution:
-    """The method gets a copy of the channels, so that it cannot change what it is scored on."""
-    name = getattr(method, "__name__", repr(method))
-    answer = method(scenario, channels.copy())
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
-        raise InputError(
-            f"The solver {name} must return (precoders, indicator), not {type(answer).__name__}."
-        )
-    try:
-        return Solution(
-            inputs.as_precoders(scenario, answer[0]), inputs.as_indicator(scenario, answer[1]), True
-        )
-    except InputError as error:
-        raise InputError(f"The solver {name} returned a bad answer: {error}") from None

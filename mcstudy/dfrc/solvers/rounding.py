@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
-from mcstudy.dfrc.model.design import Design, objective, score
+from mcstudy.dfrc.model.design import Design, not_found, objective, score
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.solution import Solution
 
@@ -40,6 +40,8 @@ class Rounding:
         indicator = self.solution.indicator
         active = round_indicator(indicator, threshold)
         key = active.tobytes()
+        if not self.solution.found:
+            return self._designs.setdefault(key, not_found(self._scenario, self.solution.converged))
         if key not in self._designs:
             adapted = self._adapt(active) if self._adapt and active.any() else self.solution
             converged = self.solution.converged and adapted.converged

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from mcstudy.dfrc.model.arrays import Complex, Real
 
@@ -21,7 +22,9 @@ class Solution:
     converged: bool
     trace: Sequence[float] | Callable[[], Sequence[float]] = ()
     """The relaxed EE after each inner iteration, or a function that works it out when asked."""
-    details: Mapping[str, float | int | str] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
     """The solver's account of its own work. No score is taken from it."""
     order: tuple[int, ...] | None = None
     """NOMA's decoding order: the users, first decoded first. Without it, scoring tries every order."""
+    found: bool = True
+    """False where a user's method reports that it has no design."""

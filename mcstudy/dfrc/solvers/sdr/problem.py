@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcstudy.dfrc.model import radar, transmitter
+from mcstudy.dfrc.model import radar, schemes, transmitter
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.design import relaxed_efficiency
 from mcstudy.dfrc.model.scenario import Scenario
@@ -22,7 +22,7 @@ class Problem:
 
     @property
     def has_common(self) -> bool:
-        return self.scenario.scheme == "rsma"
+        return schemes.of(self.scenario).common
 
     def relaxed_ee(self, precoders: Complex, indicator: Real) -> float:
         """updateEE: the model's EE, with the indicator not rounded."""

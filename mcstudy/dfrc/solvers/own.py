@@ -1,0 +1,68 @@
+"""A user's own method: the parameters that it takes, and what its answer means."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mcstudy.dfrc.model import inputs, validation
+from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.solution import Solution
+from mcstudy.errors import InputError
+
+Method = Callable[..., Any]
+"""(scenario, channels, **its own) -> (precoders, indicator), the same with a dict of outputs, or None."""
+
+_NAMED = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+
+
+def name_of(method: Method) -> str:
+    return getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+
+
+def parameters(method: Any) -> dict[str, bool]:
+    """The names that `method` takes after the scenario and the channels, and whether it needs each."""
+    if not callable(method):
+        return {}
+    try:
+        taken = list(inspect.signature(method).parameters.values())
+    except (TypeError, ValueError):
+        return {}
+    own = (each for place, each in enumerate(taken) if place >= 2 or each.kind is each.KEYWORD_ONLY)
+    return {each.name: each.default is each.empty for each in own if each.kind in _NAMED}
+
+
+def solve(method: Method, scenario: Scenario, channels: Complex) -> Solution:
+    """The method gets a copy of the channels, so that it cannot change what it is scored on."""
+    answer = method(scenario, channels.copy())
+    if answer is None:
+        answer = (None, None)
+    if not isinstance(answer, tuple | list) or len(answer) not in (2, 3):
+        raise InputError(
+            f"The solver {name_of(method)} must return (precoders, indicator), the same with a dict of"
+            f" outputs, or None, not {type(answer).__name__}."
+        )
+    try:
+        return _solution(scenario, *answer)
+    except InputError as error:
+        raise InputError(f"The solver {name_of(method)} returned a bad answer: {error}") from None
+
+
+def _solution(scenario: Scenario, precoders: Any, indicator: Any, outputs: Any = None) -> Solution:
+    if outputs is not None and not isinstance(outputs, Mapping):
+        raise InputError(f"its third value must be a dict of outputs, not {type(outputs).__name__}.")
+    details, found = dict(outputs or {}), precoders is not None
+    converged = validation.flag("converged", details.pop("converged", found))
+    order = inputs.as_order(scenario, details.pop("order", None))
+    if not found:
+        precoders, indicator = np.zeros((scenario.antennas, scenario.streams)), np.zeros(scenario.antennas)
+    return Solution(
+        inputs.as_precoders(scenario, precoders),
+        inputs.as_indicator(scenario, indicator),
+        converged,
+        details=details,
+        order=order,
+        found=found,
+    )
