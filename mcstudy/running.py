@@ -7,7 +7,7 @@ from typing import Any
 from mcstudy.engine.definition.study import Definition
 from mcstudy.engine.options import Options
 from mcstudy.engine.run import run_study
-from mcstudy.engine.storage.ledger import Counts
+from mcstudy.engine.storage.tally import Counts
 from mcstudy.reports import write_reports
 
 Reports = Sequence[str | Callable[..., Any]]

@@ -191,6 +191,7 @@ class Study:
         share: tuple[int, int] | None = None,
         precision: Mapping[str, float] | None = None,
         max_draws: int | None = None,
+        per_point: bool = False,
         report: bool = True,
         quiet: bool = False,
     ) -> "xr.Dataset":
@@ -211,6 +212,8 @@ class Study:
             share: `(i, n)` takes share i of n of the draws, counted from 1. A share writes no reports.
             precision: `{output: width}` adds draws until each 95% interval is at most that share of its mean.
             max_draws: Where `precision` stops at the latest.
+            per_point: Stop each grid point when its own intervals meet `precision`. The draws that it does
+                not take have the status 4.
             report: Whether to write the reports.
             quiet: Print nothing.
 
@@ -234,6 +237,7 @@ class Study:
             share=share,
             precision=precision,
             max_draws=max_draws,
+            per_point=per_point,
             quiet=quiet,
         )
         study = self._definition.replace(draws)
@@ -276,9 +280,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 
 
 def _open(file: Path) -> "xr.Dataset":
-    import xarray as xr
+    from mcstudy.engine.storage.netcdf import open_netcdf
 
-    dataset = xr.open_dataset(file, engine="netcdf4", auto_complex=True, decode_timedelta=False)
+    dataset = open_netcdf(file, auto_complex=True, decode_timedelta=False)
     if dataset.nbytes <= _LOADED_BYTES:
         dataset.load().close()
     return dataset

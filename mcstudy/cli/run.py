@@ -38,6 +38,9 @@ SET_HELP = "Override an axis or a fixed value: tau=7, scheme=rsma,sdma, or tau=1
     help="Add draws until each 95% interval is at most this share of its mean.",
 )
 @click.option("--max-draws", type=int, metavar="N", help="Where --precision stops at the latest.")
+@click.option(
+    "--per-point", is_flag=True, help="With --precision, stop each grid point on its own intervals."
+)
 @click.option("--no-report", is_flag=True, help="Write no tables or figures.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
 def run(

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from mcstudy.engine.definition import limits, schema
 from mcstudy.engine.definition.caller import Caller
-from mcstudy.engine.definition.layout import Layout, spread
+from mcstudy.engine.definition.layout import Layout
 from mcstudy.engine.definition.study import Definition
 from mcstudy.engine.execution.workers import usable_cores
 from mcstudy.engine.options import Options
@@ -24,14 +24,15 @@ def describe_run(study: Definition, path: Path, options: Options) -> list[str]:
     """The grid, the size of the result and the time that the pending cells would take."""
     options.check(study.draws)
     caller, layout = study.checked_caller(), study.layout(options.draws(study.draws))
-    pending = layout.size
+    skipped = 0 if caller.skipped is None else int(caller.skipped.sum()) * len(layout.draws)
+    pending = layout.size - skipped
     if not options.restart:
         header = header_of(study, fingerprint(caller)[0], ())
         ledger = resume(
             path,
             layout,
             header,
-            caller.schema,
+            caller,
             accept_changes=options.accept_changes,
             quiet=True,
             read_only=True,
@@ -48,7 +49,8 @@ def describe_run(study: Definition, path: Path, options: Options) -> list[str]:
         *(f"  {axis.name} ({len(axis.labels):,}): {axis.brief()}" for axis in caller.axes),
         *(f"  {axis.name} ({len(axis.labels):,}, taken whole): {axis.brief()}" for axis in caller.whole),
         *(f"  {name} = {plain(value)}" for name, value in study.fixed.items()),
-        f"Cells: {layout.size:,}, of which {pending:,} are to be solved",
+        f"Cells: {layout.size:,}, of which {pending:,} are to be solved"
+        + f" and {skipped:,} are skipped" * bool(skipped),
         f"File size: {size} before compression, at {path}",
         f"Estimated time: {format_duration(pending * mean / workers)} on {workers} workers, "
         f"from {len(seconds)} sample cells of {mean:.2g} s on average",
@@ -62,7 +64,7 @@ def _sample(caller: Caller, layout: Layout) -> tuple[list[float], schema.Schema 
     outputs, failures, start = caller.schema, [], time.monotonic()
     repeats = 1
     with threadpool_limits(1):
-        for cell in spread(layout.shape, _SAMPLE_CELLS).reshape(-1, 1):
+        for cell in layout.sample(_SAMPLE_CELLS, caller.skipped).reshape(-1, 1):
             # A quick cell is repeated, since setting up a batch would outweigh it.
             outcome = caller.solve(*layout.split(cell.repeat(repeats)), budget_s=0.002)
             seconds.append(outcome.seconds / len(outcome.block.draws))

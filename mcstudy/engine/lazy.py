@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mcstudy.engine.definition import schema
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.cell_block import CellBlock
-from mcstudy.engine.definition.layout import Indices, Layout, spread
+from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.definition.study import Definition
 from mcstudy.engine.execution.batching import FIRST_CELLS, EarlyStopError
 from mcstudy.engine.execution.shipping import Parcel, pack
@@ -88,8 +88,17 @@ def _solve_box(caller: Caller, outputs: schema.Schema, *box: Indices) -> NDArray
     """The block and the shape of a box, wrapped as the single element of a dask chunk."""
     cells = np.stack(np.meshgrid(*box, indexing="ij"), axis=-1).reshape(-1, len(box))
     block = caller.solve(cells[:, 0], cells[:, 1:]).block
-    if block.schema is not None and (change := schema.difference(outputs, block.schema)):
-        raise InputError(f"Between cells, {change}. Every cell must return the same names, types and shapes.")
+    if block.schema is not None:
+        if change := schema.between_cells(outputs, block.schema):
+            raise InputError(f"Between cells, {change}.")
+        if change := schema.difference(outputs, schema.joined(outputs, block.schema)):
+            raise InputError(
+                f"Between cells, {change}. A lazy result keeps the types of its first cell: "
+                "return the wider type from every cell, or use `run`."
+            )
+        block.values = {
+            name: array.astype(outputs[name].storage, copy=False) for name, array in block.values.items()
+        }
     chunk = np.empty((1,) * len(box), object)
     chunk[(0,) * len(box)] = (block, tuple(map(len, box)))
     return chunk
@@ -129,19 +138,10 @@ def _array(blocks: Any, name: str, variable: schema.Variable, layout: Layout) ->
     return da.blockwise(extract, (*index, *new_axes), blocks, index, new_axes=new_axes, name=key, meta=meta)
 
 
-def _first_cells(caller: Caller, layout: Layout) -> Indices:
-    """A few cells from all over the grid, none of them skipped."""
-    if caller.skipped is None:
-        return spread(layout.shape, FIRST_CELLS)
-    points = np.flatnonzero(~caller.skipped)
-    draws, chosen = np.divmod(spread((len(layout.draws), len(points)), FIRST_CELLS), len(points))
-    return draws * caller.skipped.size + points[chosen]
-
-
 def _probe(caller: Caller, layout: Layout) -> schema.Schema:
     """Learn the outputs from one cell, or from the next if it fails."""
     caller.prepare()
-    for cell in _first_cells(caller, layout).reshape(-1, 1):
+    for cell in layout.sample(FIRST_CELLS, caller.skipped).reshape(-1, 1):
         outcome = caller.solve(*layout.split(cell))
         if outcome.block.schema is not None:
             return outcome.block.schema

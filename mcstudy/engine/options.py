@@ -30,6 +30,7 @@ class Options:
     share: tuple[int, int] | None = None
     precision: Mapping[str, float] | None = None
     max_draws: int | None = None
+    per_point: bool = False
     quiet: bool = False
 
     def check(self, draws: int) -> None:
@@ -52,6 +53,8 @@ class Options:
             raise InputError(f"The time limit must be a positive number of seconds, not {limit!r}.")
         if (self.precision is None) != (self.max_draws is None):
             raise InputError("--precision and --max-draws (precision=, max_draws=) must be given together.")
+        if self.per_point and self.precision is None:
+            raise InputError("--per-point (per_point=True) needs --precision and --max-draws.")
         if self.precision is not None:
             precision.check_targets(self.precision, None)
             whole_number("max_draws", self.max_draws, least=draws, most=limits.DRAWS)

@@ -1,4 +1,4 @@
-"""Add draws in rounds until the 95% intervals of chosen outputs are narrow enough."""
+"""How many draws each grid point needs for the 95% intervals of chosen outputs to be narrow enough."""
 
 import math
 from collections.abc import Mapping
@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mcstudy import intervals
+from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.layout import Indices
 from mcstudy.engine.definition.schema import Schema
 from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.errors import InputError, suggestion
@@ -17,11 +20,19 @@ from mcstudy.status import DONE
 
 @dataclass(frozen=True)
 class Widths:
-    """The worst ratio of an interval's relative width to its target, and how many intervals miss it."""
+    """How the intervals compare with their targets."""
 
-    worst: float
-    missed: int
+    worst: NDArray[np.float64]
+    """At each grid point, the greatest ratio of a relative width to its target."""
     intervals: int
+    missed: int
+    undefined: int
+    """How many of the missed have no relative width at all."""
+
+    def __str__(self) -> str:
+        text = f"{self.intervals - self.missed:,} of {self.intervals:,} intervals are narrow enough"
+        cause = "the draws are all equal or too few, or their mean is 0 or infinite"
+        return f"{text}; {self.undefined:,} cannot be judged, as {cause}" if self.undefined else text
 
 
 def check_targets(targets: Any, outputs: Schema | None) -> None:
@@ -38,51 +49,55 @@ def check_targets(targets: Any, outputs: Schema | None) -> None:
 
 
 def measure(ledger: Ledger, targets: Mapping[str, float]) -> Widths:
-    """Compare 2 t s / (sqrt(n) |mean|) with its target, at every grid point and inner position.
+    """Compare the interval that `summary` gives with its target, at every grid point and inner position.
 
-    Draws count if they are done, finite and, where the study has a bool output `feasible`, feasible. A point
-    with no such draw has no interval and is passed over. One draw, or a mean of zero, misses the target.
+    A point with no draw that counts is passed over, unless its cells were solved without the output.
     """
-    from scipy.special import stdtrit
-
-    ratios = []
-    for name, target in targets.items():
-        count, mean, squares = _moments(ledger, name)
-        count, mean, squares = count[count > 0], mean[count > 0], squares[count > 0]
-        with np.errstate(all="ignore"):
-            width = 2 * stdtrit(count - 1, 0.975) * np.sqrt(squares / (count - 1) / count) / abs(mean)
-        ratios.append(np.where(np.isnan(width), np.inf, width / target))
-    ratio = np.concatenate(ratios)
-    return Widths(float(ratio.max(initial=0)), int((ratio > 1).sum()), len(ratio))
-
-
-def next_draws(draws: int, widths: Widths, most: int) -> int:
-    """Width falls as 1 / sqrt(draws). Grow by a tenth at least, and at most fourfold on a rough estimate."""
-    factor = min(max(1.05 * min(widths.worst, 2) ** 2, 1.1), 4)
-    return min(math.ceil(draws * factor), most)
-
-
-def _moments(ledger: Ledger, name: str) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """The count, mean and sum of squared deviations over draws, pooled slab by slab (Chan's update)."""
     assert ledger.outputs is not None
-    layout, feasible = ledger.layout, ledger.outputs.get("feasible")
-    shape = (1, *layout.shape[1:], *layout.whole_shape, *ledger.outputs[name].shape)
-    count, mean, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    points = ledger.layout.shape[1:]
+    worst, judged = np.zeros(points), []
+    for name, target in targets.items():
+        moments, lacking = _moments(ledger, name)
+        ratio = intervals.relative_width(moments, is_share=ledger.outputs[name].dtype == "bool") / target
+        counted = (moments.draws > 0) | _padded(lacking, np.ndim(ratio))
+        worst = np.maximum(worst, np.where(counted, ratio, 0).reshape(*points, -1).max(axis=-1))
+        judged.append(ratio[counted])
+    ratios = np.concatenate(judged)
+    return Widths(worst, len(ratios), int((ratios > 1).sum()), int(np.isinf(ratios).sum()))
+
+
+def next_quota(quota: Indices, widths: Widths, most: int, *, per_point: bool) -> Indices:
+    """Width falls as 1 / sqrt(draws). Grow by a tenth at least, and at most fourfold on a rough estimate."""
+    worst = widths.worst if per_point else widths.worst.max()
+    factor = np.clip(1.05 * np.minimum(worst, 2) ** 2, 1.1, 4)
+    return np.where(worst > 1, np.minimum(np.ceil(quota * factor), most), quota).astype(np.int64)
+
+
+def _moments(ledger: Ledger, name: str) -> tuple[intervals.Moments, NDArray[np.bool_]]:
+    """The moments over draws, pooled slab by slab, and the points at which some cell lacks the output."""
+    assert ledger.outputs is not None
+    layout = ledger.layout
+    shape = (*layout.shape[1:], *layout.whole_shape, *ledger.outputs[name].shape)
+    total = intervals.Moments(np.zeros(shape), np.full(shape, np.nan), np.full(shape, np.nan))
+    lacking = np.zeros(layout.shape[1:], bool)
     for slab, block in ledger.slabs():
-        values = block.values[name].astype(float)
-        usable = np.isfinite(values) & _padded(block.status == DONE, values.ndim)
-        if name != "feasible" and feasible is not None and feasible.dtype == "bool" and not feasible.sizes:
-            usable &= _padded(block.values["feasible"], values.ndim)
-        values, usable = (array.reshape(slab.shape + array.shape[1:]) for array in (values, usable))
-        new_count = usable.sum(axis=0, keepdims=True)
-        new_mean = values.sum(axis=0, keepdims=True, where=usable) / np.maximum(new_count, 1)
-        place = (slice(None), *slab.region[1:])
-        shift, weight = new_mean - mean[place], new_count / np.maximum(count[place] + new_count, 1)
-        squares[place] += (np.where(usable, values - new_mean, 0) ** 2).sum(axis=0, keepdims=True)
-        squares[place] += shift**2 * count[place] * weight
-        mean[place] += shift * weight
-        count[place] += new_count
-    return count, mean, squares
+        values, place = _counted_values(block, name), slab.region[1:]
+        new = intervals.moments(np.moveaxis(values.reshape(slab.shape + values.shape[1:]), 0, -1))
+        pooled = intervals.pooled(intervals.Moments(*(part[place] for part in total)), new)
+        for part, value in zip(total, pooled, strict=True):
+            part[place] = value
+        lacking[place] |= block.lacking(name).reshape(slab.shape).any(axis=0)
+    return total, lacking
+
+
+def _counted_values(block: CellBlock, name: str) -> NDArray[np.float64]:
+    """An output, with NaN where the cell is not done, lacks it, or is not `feasible`."""
+    values = block.values[name].astype(float)
+    counts = _padded((block.status == DONE) & ~block.lacking(name), values.ndim)
+    feasible = (block.schema or {}).get("feasible")
+    if name != "feasible" and feasible is not None and feasible.storage.kind in "biuf" and not feasible.sizes:
+        counts = counts & _padded(block.values["feasible"] == 1, values.ndim)
+    return np.where(counts, values, np.nan)
 
 
 def _padded(mask: NDArray[np.bool_], ndim: int) -> NDArray[np.bool_]:

@@ -38,9 +38,9 @@ def test_draws_are_added_until_the_widest_interval_is_narrow_enough(run, monkeyp
         assert json.loads(edge.attrs["precision"])["reached"] is reached
 
 
-def test_the_least_and_greatest_draws_hold_and_a_zero_mean_is_never_precise(run):
+def test_the_least_and_greatest_draws_hold_and_equal_draws_are_never_precise(run):
     study = Study(lambda rng: {"one": 1.0, "zero": 0.0, "text": "a"}, grid={}, draws=6)
-    assert run(study, precision={"one": 0.1}, max_draws=50).sizes["draw"] == 6
+    assert run(study, precision={"one": 0.1}, max_draws=50).sizes["draw"] == 50
     assert run(study, precision={"zero": 0.1}, max_draws=50).sizes["draw"] == 50
     for options, message in [
         ({"precision": {"ome": 0.1}}, "Did you mean 'one'"),

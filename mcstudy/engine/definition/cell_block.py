@@ -1,14 +1,16 @@
 """A batch of cells that carries its own labels, so that it can be placed in any later grid."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.engine.definition.layout import Indices, Labels, Layout
+from mcstudy.engine.definition.layout import Indices, Labels
 from mcstudy.engine.definition.schema import Schema
-from mcstudy.status import DONE, PENDING
+from mcstudy.status import DONE, FAILED
 
 
 @dataclass(eq=False)
@@ -27,48 +29,59 @@ class CellBlock:
     schema: Schema | None = None
     values: dict[str, NDArray[Any]] = field(default_factory=dict)
     messages: dict[int, str] = field(default_factory=dict)
+    lacks: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """For an output of `schema`, the rows that were solved without it. Their values are blank."""
+    pinned: dict[str, Any] = field(default_factory=dict)
+    """For an axis that has become a fixed value, the label of the rows that still count, or None."""
 
-    def cells_in(self, layout: Layout) -> Indices:
-        """Each row's cell number in `layout`, or -1 if it is outside or lacks a value of a whole axis."""
-        if any(not set(labels) <= set(self.whole[name]) for name, labels in layout.whole.items()):
-            return np.full(len(self.draws), -1)
-        return self._numbers(layout)
+    @property
+    def finished(self) -> NDArray[np.bool_]:
+        """The rows for which the function was called."""
+        return (self.status == DONE) | (self.status == FAILED)
 
-    def left_out_of(self, layout: Layout, status: NDArray[np.int8]) -> NDArray[np.bool_]:
-        """The finished rows that a result with this layout and status would not hold in full."""
-        cells = self._numbers(layout)
-        held = (cells >= 0) & ((status[cells] == DONE) | (status[cells] == self.status))
-        held &= all(set(self.whole[name]) <= set(labels) for name, labels in layout.whole.items())
-        return (self.status != PENDING) & ~held
-
-    def _numbers(self, layout: Layout) -> Indices:
-        cells = np.searchsorted(layout.draws, self.draws).clip(max=len(layout.draws) - 1)
-        inside = layout.draws[cells] == self.draws
-        for name, labels in layout.axes.items():
-            lookup = np.array([layout.positions[name].get(label, -1) for label in self.axes[name]])
-            positions = lookup[self.index[:, list(self.axes).index(name)]]
-            inside &= positions >= 0
-            cells = cells * len(labels) + positions
-        return np.where(inside, cells, -1)
+    def lacking(self, output: str) -> NDArray[np.bool_]:
+        """The done rows that have no value of an output."""
+        return (self.status == DONE) & self.lacks.get(output, output not in (self.schema or ()))
 
     def take(self, rows: Indices) -> "CellBlock":
         """The block of some rows."""
         messages = {new: self.messages[old] for new, old in enumerate(rows.tolist()) if old in self.messages}
         values = {name: array[rows] for name, array in self.values.items()}
+        lacks = {name: mask[rows] for name, mask in self.lacks.items()}
         index, axes = compact(self.index[rows], self.axes)
         return CellBlock(
-            self.draws[rows], index, axes, self.whole, self.status[rows], self.schema, values, messages
+            self.draws[rows], index, axes, self.whole, self.status[rows], self.schema, values, messages, lacks
         )
 
-    def along(self, name: str, rows: Indices, whole: Labels) -> NDArray[Any]:
-        """Rows of one output, with the whole axes cut and ordered as in `whole`."""
-        array = self.values[name][rows]
-        for number, (axis, labels) in enumerate(self.whole.items(), start=1):
-            if labels != whole[axis]:
-                positions = {label: position for position, label in enumerate(labels)}
-                array = array.take([positions[label] for label in whole[axis]], axis=number)
-        order = [1 + list(self.whole).index(axis) for axis in whole]
-        return np.moveaxis(array, order, range(1, 1 + len(order)))
+    def with_axes(self, labels: dict[str, Any]) -> "CellBlock":
+        """The same cells, at one label of each of some new axes."""
+        index = np.pad(self.index, [(0, 0), (0, len(labels))])
+        return replace(self, index=index, axes=self.axes | {name: [label] for name, label in labels.items()})
+
+    def split(self, names: Collection[str]) -> "CellBlock":
+        """The same values with some whole axes as ordinary ones, so with a row for each of their labels."""
+        moved = {name: labels for name, labels in self.whole.items() if name in names}
+        if not moved:
+            return self
+        shape = tuple(map(len, moved.values()))
+        parts, places = math.prod(shape), [1 + list(self.whole).index(name) for name in moved]
+        positions = np.tile(np.indices(shape).reshape(len(shape), parts).T, (len(self.draws), 1))
+        values = {}
+        for name, array in self.values.items():
+            array = np.moveaxis(array, places, range(1, 1 + len(moved)))
+            values[name] = array.reshape(len(array) * parts, *array.shape[1 + len(moved) :])
+        return CellBlock(
+            self.draws.repeat(parts),
+            np.hstack([self.index.repeat(parts, axis=0), positions]),
+            self.axes | moved,
+            {name: labels for name, labels in self.whole.items() if name not in moved},
+            self.status.repeat(parts),
+            self.schema,
+            values,
+            {row * parts + part: text for row, text in self.messages.items() for part in range(parts)},
+            {name: mask.repeat(parts) for name, mask in self.lacks.items()},
+            self.pinned,
+        )
 
 
 def compact(index: Indices, axes: Labels) -> tuple[Indices, Labels]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.engine.definition.layout import Labels
-from mcstudy.engine.definition.schema import Schema, Variable, check_schema, difference
+from mcstudy.engine.definition.schema import Schema, Variable, between_cells, check_schema, joined
 from mcstudy.errors import InputError
 
 _WIDEST = {"b": "bool", "i": "int64", "u": "int64", "f": "float64", "c": "complex128", "U": "str"}
@@ -16,7 +16,7 @@ _SCALARS = (int, float, complex, str, np.generic)
 
 
 class Collector:
-    """The outputs of a batch of cells. Without a declared schema, the first cell sets it."""
+    """The outputs of a batch. Unless declared, the first cell sets them and later ones widen them."""
 
     def __init__(self, declared: Schema | None, axes: Collection[str], whole: Labels) -> None:
         self.schema = declared
@@ -82,8 +82,10 @@ class Collector:
         if self.schema is None:
             check_schema(schema, self._axes)
             self.schema = schema
-        elif change := difference(self.schema, schema):
-            raise InputError(f"{change}. Every cell must return the same names, types and shapes")
+        elif schema != self.schema:
+            if change := between_cells(self.schema, schema):
+                raise InputError(change)
+            self.schema = joined(self.schema, schema)
         return tuple(found[name][1] for name in self.schema)
 
     def _infer(self, name: str, value: Any) -> tuple[Variable, NDArray[Any]]:

@@ -80,6 +80,14 @@ class Layout:
         labels = {name: self.axes[name][position] for name, position in zip(self.axes, index[0], strict=True)}
         return {"draw": int(draws[0]), **labels}
 
+    def sample(self, count: int, skipped: NDArray[np.bool_] | None = None) -> Indices:
+        """Up to `count` cells from all over the grid, always the same ones, and none at a skipped point."""
+        if skipped is None:
+            return spread(self.shape, count)
+        points = np.flatnonzero(~skipped)
+        draws, chosen = np.divmod(spread((len(self.draws), len(points)), count), len(points))
+        return draws * skipped.size + points[chosen]
+
     def slab_shape(self, cell_bytes: int) -> tuple[int, ...]:
         """The largest box of consecutive cells that fits the slab size, and one cell at least."""
         room = max(1, limits.SLAB_BYTES // (cell_bytes + 8 * len(self.shape)))

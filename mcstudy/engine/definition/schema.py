@@ -1,8 +1,10 @@
 """The outputs of a study: their types, inner dimensions and attributes."""
 
+import itertools
 import math
+import unicodedata
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,14 @@ class Variable:
         """The type of the array in memory. Strings are objects, so that none is cut short."""
         return np.dtype(object if self.dtype == "str" else self.dtype)
 
+    @property
+    def holds_nan(self) -> bool:
+        return self.storage.kind in "fc"
+
+    def relabelled(self, dim: str, labels: list[Any]) -> "Variable":
+        """With other labels, and so another size, on one inner dimension."""
+        return replace(self, sizes=self.sizes | {dim: len(labels)}, coords=self.coords | {dim: labels})
+
     def blank(self, leading: tuple[int, ...]) -> NDArray[Any]:
         """What unfinished cells hold: NaN, 0, False or ""."""
         fill = {"f": np.nan, "c": complex(np.nan, np.nan), "O": ""}.get(self.storage.kind, 0)
@@ -56,15 +66,49 @@ def cell_bytes(schema: Schema | None, whole_shape: tuple[int, ...]) -> int:
 
 
 def difference(old: Schema, new: Schema) -> str | None:
-    """The first way in which two schemas differ, as a clause."""
+    """The first way in which two schemas differ at all, as a clause."""
     if old.keys() != new.keys():
         return f"the outputs were {sorted(old)} and are now {sorted(new)}"
-    for name, variable in old.items():
-        if str(variable) != str(new[name]):
-            return f"the output {name!r} was {variable} and is now {new[name]}"
-        if variable != new[name]:
-            return f"the output {name!r} has other labels on its inner dimensions than before"
+    return next((_change(name, old[name], new[name]) for name in old if old[name] != new[name]), None)
+
+
+def between_cells(first: Schema, second: Schema) -> str | None:
+    """Why two cells of one run cannot both be kept, as an error's text. Their number types may differ."""
+    change = (
+        conflict(first, second, pads=False) if first.keys() == second.keys() else difference(first, second)
+    )
+    return change and f"{change}. Every cell must return the same names, types and shapes"
+
+
+def conflict(old: Schema, new: Schema, *, pads: bool) -> str | None:
+    """Why no one result can hold the outputs of both, as a clause.
+
+    With `pads`, a labelled inner dimension may gain or lose its last labels, if NaN can fill the gap.
+    """
+    for name in [name for name in old if name in new]:
+        was, now = old[name], new[name]
+        fits = list(was.sizes) == list(now.sizes) and all(_fits(was, now, dim, pads) for dim in was.sizes)
+        if not fits or (was.dtype == "str") != (now.dtype == "str"):
+            return _change(name, was, now)
+    for (name, was), (other, now) in itertools.product(old.items(), new.items()):
+        if name in now.sizes or other in was.sizes:
+            return f"{name if name in now.sizes else other!r} names both an output and an inner dimension"
+        for dim in [dim for dim in was.sizes if dim in now.sizes and not _fits(was, now, dim, pads)]:
+            return f"the dimension {dim!r} of {other!r} has other labels than it had in {name!r}"
     return None
+
+
+def joined(old: Schema, new: Schema, *, newer_attrs: bool = True) -> Schema:
+    """The outputs of both, which must not conflict, with types and inner dimensions that hold either's."""
+    outputs = old | new
+    for name in old.keys() & new.keys():
+        was, now = old[name], new[name]
+        dtype = was.dtype if was.dtype == now.dtype else np.promote_types(was.dtype, now.dtype).name
+        outputs[name] = replace(now if newer_attrs else was, dtype=dtype)
+    for dim, labels in [pair for each in (*old.values(), *new.values()) for pair in each.coords.items()]:
+        shorter = [name for name, each in outputs.items() if each.sizes.get(dim, len(labels)) < len(labels)]
+        outputs |= {name: outputs[name].relabelled(dim, labels) for name in shorter}
+    return outputs
 
 
 def declared_schema(outputs: Mapping[str, Output], axes: Collection[str]) -> Schema:
@@ -106,6 +150,7 @@ def check_schema(schema: Schema, axes: Collection[str]) -> None:
             _check_dimension(name, dim, size, labels, taken=dim in axes or dim in schema)
             if seen.setdefault(dim, (size, labels)) != (size, labels):
                 raise InputError(f"The outputs disagree on the size or labels of the dimension {dim!r}.")
+    _check_spellings({*axes, *schema, *seen})
 
 
 def to_json(schema: Schema | None) -> dict[str, Any] | None:
@@ -116,6 +161,26 @@ def to_json(schema: Schema | None) -> dict[str, Any] | None:
 def from_json(data: dict[str, Any] | None) -> Schema | None:
     """The inverse of `to_json`."""
     return None if data is None else {name: Variable(**fields) for name, fields in data.items()}
+
+
+def _change(name: str, was: Variable, now: Variable) -> str:
+    if str(was) == str(now):
+        return f"the output {name!r} has other labels on its inner dimensions than before"
+    return f"the output {name!r} was {was} and is now {now}"
+
+
+def _fits(was: Variable, now: Variable, dim: str, pads: bool) -> bool:
+    old, new = was.coords.get(dim), now.coords.get(dim)
+    if pads and old and new and was.holds_nan and now.holds_nan:
+        return old[: len(new)] == new[: len(old)]
+    return (was.sizes[dim], old) == (now.sizes[dim], new)
+
+
+def _check_spellings(names: set[str]) -> None:
+    spelt: dict[str, str] = {}
+    for name in sorted(names):
+        if (other := spelt.setdefault(unicodedata.normalize("NFC", name), name)) != name:
+            raise InputError(f"NetCDF stores {other!a} and {name!a} as the same name. Rename one of them.")
 
 
 def _check_dimension(name: str, dim: str, size: int, labels: list[Any] | None, *, taken: bool) -> None:

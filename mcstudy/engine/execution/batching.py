@@ -11,7 +11,7 @@ import numpy as np
 
 from mcstudy.engine.definition import limits
 from mcstudy.engine.definition.caller import Outcome
-from mcstudy.engine.definition.layout import Indices, spread
+from mcstudy.engine.definition.layout import Indices
 from mcstudy.engine.execution.task import TASK_SECONDS
 from mcstudy.engine.execution.workers import Workers
 from mcstudy.engine.progress import Progress
@@ -68,7 +68,8 @@ class Dispatcher:
     def _try_first_cells(self) -> None:
         """Fail fast on a broken function, but not on one that fails only in a corner of the grid."""
         status = self._ledger.status
-        cells = spread(self._ledger.layout.shape, 64 * FIRST_CELLS)
+        quota = self._ledger.quota
+        cells = self._ledger.layout.sample(64 * FIRST_CELLS, None if quota is None else quota == 0)
         cells = cells[status[cells] == PENDING][:FIRST_CELLS]
         self._waiting.extend(_Batch(cells[n : n + 1]) for n in range(len(cells)))
         while not self._ledger.has_done and (self._fill(scan=False) or self._running):

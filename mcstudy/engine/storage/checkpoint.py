@@ -7,14 +7,14 @@ import zipfile
 import zlib
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.engine.definition import schema
 from mcstudy.engine.definition.cell_block import CellBlock
-from mcstudy.engine.definition.layout import Layout
+from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.provenance.fingerprint import Fingerprint
 from mcstudy.engine.provenance.header import Header
 from mcstudy.engine.provenance.staleness import History
@@ -34,6 +34,14 @@ _UNREADABLE = (
 )
 
 
+class Plan(NamedTuple):
+    """What a run is aiming at. `quota` is the ledger's."""
+
+    layout: Layout
+    header: Header
+    quota: Indices | None = None
+
+
 class DamagedError(Exception):
     """Stored cells fail their checksum, or cannot be read."""
 
@@ -46,6 +54,7 @@ def write_block(folder: Path, block: CellBlock, fingerprint: Fingerprint, histor
         "whole": block.whole,
         "outputs": schema.to_json(block.schema),
         "messages": block.messages,
+        "lacking": list(block.lacks),
         "fingerprint": fingerprint,
         "history": history,
     }
@@ -54,6 +63,8 @@ def write_block(folder: Path, block: CellBlock, fingerprint: Fingerprint, histor
     for number, name in enumerate(block.schema or ()):
         values = block.values[name]
         arrays[f"output_{number}"] = _encode(values.tolist()) if values.dtype.hasobject else values
+        if name in block.lacks:
+            arrays[f"lacks_{number}"] = block.lacks[name]
     path = folder / f"{uuid.uuid4().hex}.npz"
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
@@ -72,6 +83,9 @@ def read_block(path: Path, *, values: bool = True) -> tuple[CellBlock, Fingerpri
                 draws, index, description["axes"], description["whole"], _member(archive, "status"), outputs
             )
             block.messages = {int(row): message for row, message in description["messages"].items()}
+            for number, name in enumerate(outputs or ()):
+                if name in description.get("lacking", ()):
+                    block.lacks[name] = _member(archive, f"lacks_{number}")
             for number, (name, variable) in enumerate((outputs or {}).items() if values else ()):
                 array = _member(archive, f"output_{number}")
                 block.values[name] = np.array(_decode(array), object) if variable.dtype == "str" else array
@@ -84,7 +98,7 @@ def read_block(path: Path, *, values: bool = True) -> tuple[CellBlock, Fingerpri
         raise DamagedError(path) from error
 
 
-def write_plan(folder: Path, layout: Layout, header: Header) -> None:
+def write_plan(folder: Path, layout: Layout, header: Header, quota: Indices | None) -> None:
     """Record the grid and draws of a run, for `status` and for merging an unfinished run."""
     draws = layout.draws
     step = int(draws[1] - draws[0]) if len(draws) > 1 else 1
@@ -94,19 +108,21 @@ def write_plan(folder: Path, layout: Layout, header: Header) -> None:
         "axes": layout.axes,
         "whole": layout.whole,
         "header": asdict(header),
+        "quota": None if quota is None else quota.ravel().tolist(),
     }
     with replacing(folder / PLAN) as temporary:
         temporary.write_text(json.dumps(plan | {"crc32": _checksum(plan)}), encoding="ascii")
 
 
-def read_plan(folder: Path) -> tuple[Layout, Header] | None:
+def read_plan(folder: Path) -> Plan | None:
     """The plan, or None if it is absent or damaged. A run never needs it."""
     try:
         plan = json.loads((folder / PLAN).read_bytes())
         check_version(folder / PLAN, plan["format_version"])
         if plan.pop("crc32") != _checksum(plan):
             return None
-        return Layout(np.arange(*plan["draws"]), plan["axes"], plan["whole"]), Header(**plan["header"])
+        layout = Layout(np.arange(*plan["draws"]), plan["axes"], plan["whole"])
+        return Plan(layout, Header(**plan["header"]), np.array(plan["quota"]) if plan.get("quota") else None)
     except InputError:
         raise
     except _UNREADABLE:

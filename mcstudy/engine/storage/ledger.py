@@ -4,33 +4,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.engine.definition import limits, schema
 from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Indices, Layout, Slab, describe_cell
 from mcstudy.engine.provenance.header import Header
-from mcstudy.engine.storage import checkpoint
-from mcstudy.engine.storage.netcdf import write_result
+from mcstudy.engine.storage import checkpoint, placing
 from mcstudy.engine.storage.on_disk import Piece, checkpoint_piece
 from mcstudy.engine.storage.paths import checkpoint_folder, sync_folder
+from mcstudy.engine.storage.result_writer import Contents, write_result
+from mcstudy.engine.storage.tally import Counts, OutputTally, count, windows
 from mcstudy.errors import InputError
-from mcstudy.status import DONE, FAILED, PENDING
-
-_WINDOW = 2**24
-
-
-class Counts(NamedTuple):
-    """Numbers of cells."""
-
-    done: int
-    failed: int
-    pending: int
-
-    def __str__(self) -> str:
-        return f"{self.done:,} done, {self.failed:,} failed, {self.pending:,} pending"
+from mcstudy.status import DONE, FAILED, NAMES, PENDING, SKIPPED, UNNEEDED
 
 
 @dataclass(frozen=True)
@@ -43,18 +32,38 @@ class _Entry:
 
 
 class Ledger:
-    """Places pieces in a layout, checkpoints new blocks and writes the result at `path`."""
+    """Places pieces in a layout, checkpoints new blocks and writes the result at `path`.
 
-    def __init__(self, path: Path, layout: Layout, header: Header, outputs: schema.Schema | None) -> None:
-        self.path, self.layout, self.header, self.outputs = path, layout, header, outputs
-        self.status = np.zeros(layout.size, np.int8)
+    `quota` is the number of the layout's draws that each grid point takes, 0 if it is skipped. Without it,
+    every point takes them all.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        header: Header,
+        outputs: schema.Schema | None,
+        quota: Indices | None = None,
+    ) -> None:
+        self.path, self.layout, self.header, self.quota = path, layout, header, quota
+        self.status = _initial_status(layout, quota)
+        self.tally = OutputTally(outputs)
         self.has_done = False
         """Whether any stored cell is done, within the layout or not."""
         self.is_published = True
         """Whether the result file is known to hold everything that the ledger does."""
         self.failures: dict[str, int] = {}
         """The first few different messages, each with one of its cells."""
+        self.notes: dict[str, Any] = {}
+        """Attributes that other tools have added to the result."""
+        self.parts: Ledger | None = None
+        """Cells that were stored before one of their axes was taken whole: see `regrouping`."""
         self._entries: list[_Entry] = []
+
+    @property
+    def outputs(self) -> schema.Schema | None:
+        return self.tally.outputs
 
     @property
     def cell_bytes(self) -> int:
@@ -62,14 +71,12 @@ class Ledger:
 
     def counts(self) -> Counts:
         """How many of the layout's cells are in each state."""
-        finished = int(np.count_nonzero(self.status))
-        failed = sum(int(np.count_nonzero(window == FAILED)) for window in self._windows())
-        return Counts(finished - failed, failed, len(self.status) - finished)
+        return count(self.status)
 
     def retry_failed(self) -> None:
         """Treat failed cells as pending. On disk they stay failed until they are done."""
         self.failures.clear()
-        for window in self._windows():
+        for window in windows(self.status):
             window[window == FAILED] = PENDING
 
     def examples(self) -> list[tuple[dict[str, object], str]]:
@@ -77,106 +84,111 @@ class Ledger:
         failed = {message: cell for message, cell in self.failures.items() if self.status[cell] == FAILED}
         return [(self.layout.labels_of(cell), message) for message, cell in failed.items()]
 
-    def mismatch(self, block: CellBlock) -> str | None:
-        """Why a block can never stand in this result, as a clause."""
-        for role, old, new in (
-            ("axes", block.axes, self.layout.axes),
-            ("whole axes", block.whole, self.layout.whole),
-        ):
-            if old.keys() != new.keys():
-                return f"the {role} were {list(old)} and are now {list(new)}"
-        if self.outputs is not None and block.schema is not None and (block.status == DONE).any():
-            return schema.difference(block.schema, self.outputs)
-        return None
-
-    def place(self, piece: Piece, block: CellBlock) -> None:
-        """Count a stored block in. A done cell outranks a failed one."""
-        cells = block.cells_in(self.layout)
-        rows = np.flatnonzero((cells >= 0) & (block.status != PENDING))
-        news = rows[self.status[cells[rows]] != DONE]
-        if len(news) and piece.path != self.path:
-            self.is_published = False
+    def place(self, piece: Piece, block: CellBlock) -> bool:
+        """Count in a block with the layout's axes, and say whether it had news. Done outranks failed."""
+        cells = placing.cells_in(block, self.layout)
+        rows = np.flatnonzero((cells >= 0) & block.finished)
+        news = rows[placing.takes_result(self.status[cells[rows]])]
         self.status[cells[news]] = block.status[news]
+        if piece.path == self.path:
+            self.is_published &= bool((self.status[cells] == block.status).all())
+        elif len(news):
+            self.is_published = False
         for row, message in block.messages.items():
             if cells[row] >= 0 and len(self.failures) < 100:
                 self.failures.setdefault(message, int(cells[row]))
         if (block.status == DONE).any():
             self.has_done = True
-            if self.outputs is None:
-                self.outputs = block.schema
-                limits.check_size(
-                    len(self.layout.draws), self.layout.size // len(self.layout.draws), self.cell_bytes
-                )
+            self.tally.count_in(block, news[block.status[news] == DONE])
+            draws = len(self.layout.draws)
+            limits.check_size(draws, self.layout.size // draws, self.cell_bytes)
         first, last = (int(cells[rows].min()), int(cells[rows].max())) if len(rows) else (0, -1)
-        self._entries.append(
-            _Entry(piece, first, last, bool(block.left_out_of(self.layout, self.status).any()))
-        )
+        spills = bool(placing.left_out(block, self.layout, self.status).any())
+        self._entries.append(_Entry(piece, first, last, spills))
+        return len(news) > 0
+
+    def adopt(self, block: CellBlock, *codes: int) -> None:
+        """Give pending cells the status that a block has for them, if that is one of `codes`."""
+        cells = placing.cells_in(block, self.layout)
+        rows = np.flatnonzero((cells >= 0) & np.isin(block.status, codes) & (self.status[cells] == PENDING))
+        self.status[cells[rows]] = block.status[rows]
 
     def add(self, block: CellBlock) -> None:
         """Checkpoint a block that has just been solved."""
-        if change := self.mismatch(block):
-            cell = self.layout.labels_of(block.cells_in(self.layout)[np.argmax(block.status == DONE)])
-            raise InputError(
-                f"In the cell {describe_cell(cell)}: {change}. "
-                "Every cell must return the same names, types and shapes; --restart starts over."
-            )
+        if objection := self.tally.objection_to_solved(block):
+            cell = placing.cells_in(block, self.layout)[np.argmax(block.status == DONE)]
+            raise InputError(f"In the cell {describe_cell(self.layout.labels_of(cell))}: {objection}.")
         header = self.header
         path = checkpoint.write_block(checkpoint_folder(self.path), block, header.fingerprint, header.history)
         self.place(checkpoint_piece(path, header.fingerprint, header.history), block)
 
+    def read(self, start: int, stop: int) -> CellBlock:
+        """The cells with the numbers from `start` up to `stop`."""
+        layout, status = self.layout, self.status[start:stop]
+        shape = (stop - start, *layout.whole_shape)
+        target = CellBlock(
+            *layout.split(np.arange(start, stop)),
+            layout.axes,
+            layout.whole,
+            np.where(status >= SKIPPED, status, PENDING).astype(np.int8),
+            self.outputs,
+            {name: output.blank(shape) for name, output in (self.outputs or {}).items()},
+        )
+        for entry in [entry for entry in self._entries if entry.first < stop and entry.last >= start]:
+            block = _read(entry.piece)
+            placing.copy_rows(block, placing.cells_in(block, layout) - start, target)
+        return target
+
     def slabs(self) -> Iterator[tuple[Slab, CellBlock]]:
         """Every cell of the layout, in order, a slab at a time."""
-        spans = np.array([(entry.first, entry.last) for entry in self._entries]).reshape(-1, 2)
-        for slab in self.layout.slabs(self.cell_bytes):
-            count = slab.stop - slab.start
-            values = {
-                name: out.blank((count, *self.layout.whole_shape))
-                for name, out in (self.outputs or {}).items()
-            }
-            draws, index = self.layout.split(np.arange(slab.start, slab.stop))
-            target = CellBlock(
-                draws,
-                index,
-                self.layout.axes,
-                self.layout.whole,
-                np.zeros(count, np.int8),
-                self.outputs,
-                values,
-            )
-            for number in np.flatnonzero((spans[:, 0] < slab.stop) & (spans[:, 1] >= slab.start)):
-                block = _read(self._entries[number].piece)
-                _copy(block, block.cells_in(self.layout) - slab.start, target)
-            yield slab, target
+        return ((slab, self.read(slab.start, slab.stop)) for slab in self.layout.slabs(self.cell_bytes))
 
     def publish(self) -> None:
         """Write the result file, and delete the checkpoints that it makes redundant."""
         folder = checkpoint_folder(self.path)
-        redundant = [entry.piece.path for entry in self._entries if not self._keep_left_out(entry)]
+        redundant = self.save_left_out()
+        if self.parts is not None:
+            self.parts.status = self.status.repeat(self.parts.layout.size // self.layout.size)
+            redundant += self.parts.save_left_out(look_at_all=True)
         if not self.is_published:
             sync_folder(folder)
-            failures = self.counts().failed > 0
-            write_result(self.path, self.layout, self.outputs, self.header, self.slabs(), failures=failures)
+            counts = self.counts()
+            states = [code for code, name in NAMES.items() if getattr(counts, name)]
+            lacking = list(self.tally.lacking)
+            contents = Contents(self.layout, self.outputs, self.header, states, lacking, self.notes)
+            write_result(self.path, contents, self.slabs())
             sync_folder(self.path.parent)
         with suppress(OSError):
-            for path in (folder / checkpoint.PLAN, *redundant, *folder.glob(".*.tmp")):
+            litter = [path for pattern in (".*.tmp", "._*", ".DS_Store") for path in folder.glob(pattern)]
+            for path in (folder / checkpoint.PLAN, *redundant, *litter):
                 if path.parent == folder:
                     path.unlink(missing_ok=True)
             folder.rmdir()
 
-    def _keep_left_out(self, entry: _Entry) -> bool:
-        """Whether the new result will lack some of a piece's cells. The old result's go to a checkpoint."""
-        if not entry.spills:
-            return False
-        piece, block = entry.piece, _read(entry.piece)
-        rows = np.flatnonzero(block.left_out_of(self.layout, self.status))
-        if len(rows) and piece.path == self.path:
-            checkpoint.write_block(
-                checkpoint_folder(self.path), block.take(rows), piece.fingerprint, piece.history
-            )
-        return len(rows) > 0
+    def save_left_out(self, *, look_at_all: bool = False) -> list[Path]:
+        """Keep the cells that the new result will lack in checkpoints, and return the files not needed."""
+        redundant = []
+        for entry in self._entries:
+            piece = entry.piece
+            if entry.spills or look_at_all:
+                block = _read(piece)
+                rows = np.flatnonzero(placing.left_out(block, self.layout, self.status))
+                if len(rows) and piece.path != self.path and not piece.is_recast:
+                    continue
+                if len(rows):
+                    folder = checkpoint_folder(self.path)
+                    checkpoint.write_block(folder, block.take(rows), piece.fingerprint, piece.history)
+            redundant.append(piece.path)
+        return redundant
 
-    def _windows(self) -> Iterator[np.ndarray]:
-        return (self.status[start : start + _WINDOW] for start in range(0, len(self.status), _WINDOW))
+
+def _initial_status(layout: Layout, quota: Indices | None) -> NDArray[np.int8]:
+    status = np.zeros(layout.size, np.int8)
+    if quota is not None:
+        by_point = status.reshape(len(layout.draws), -1)
+        for draws in np.unique(quota).tolist():
+            by_point[draws:, quota.ravel() == draws] = UNNEEDED if draws else SKIPPED
+    return status
 
 
 def _read(piece: Piece) -> CellBlock:
@@ -186,16 +198,3 @@ def _read(piece: Piece) -> CellBlock:
         raise InputError(
             f"'{piece.path}' was damaged during the run. Run again to recompute its cells."
         ) from None
-
-
-def _copy(block: CellBlock, places: Indices, target: CellBlock) -> None:
-    """Copy finished rows to their places in `target`. The first done value stays."""
-    rows = np.flatnonzero((places >= 0) & (places < len(target.status)) & (block.status != PENDING))
-    rows = rows[target.status[places[rows]] != DONE]
-    target.status[places[rows]] = block.status[rows]
-    done = rows[block.status[rows] == DONE]
-    for name in target.values if len(done) else ():
-        target.values[name][places[done]] = block.along(name, done, target.whole)
-    for row in rows[block.status[rows] == FAILED].tolist():
-        target.messages[int(places[row])] = block.messages[row]
-    target.messages = {row: text for row, text in target.messages.items() if target.status[row] == FAILED}

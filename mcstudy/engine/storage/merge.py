@@ -1,5 +1,6 @@
 """Join the results of one study, such as the shares of an array job."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,14 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from mcstudy.engine.definition import limits
+from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Layout
 from mcstudy.engine.provenance import staleness
 from mcstudy.engine.provenance.fingerprint import Fingerprint
 from mcstudy.engine.provenance.header import Header
-from mcstudy.engine.storage import paths
-from mcstudy.engine.storage.ledger import Counts, Ledger
-from mcstudy.engine.storage.on_disk import OnDisk
+from mcstudy.engine.storage import locks, paths, regrouping
+from mcstudy.engine.storage.ledger import Ledger
+from mcstudy.engine.storage.on_disk import OnDisk, shared_labels
+from mcstudy.engine.storage.overview import read_status
+from mcstudy.engine.storage.tally import Counts
 from mcstudy.errors import InputError
+from mcstudy.status import SKIPPED, UNNEEDED
 
 
 def merge(inputs: Sequence[Path], output: Path) -> Counts:
@@ -25,24 +30,44 @@ def merge(inputs: Sequence[Path], output: Path) -> Counts:
     same = {path.resolve(): path for path in inputs} | {output.resolve(): output}
     for path in inputs:
         OnDisk(path).target()
-    with paths.locked(output):
+    with locks.locked(output):
         exists = output.exists() or paths.checkpoint_folder(output).exists()
         sources = [OnDisk(path) for path in same.values() if path != output or exists]
         ledger = Ledger(output, _joined_layout(sources), _joined_header(sources), None)
+        states = [read_status(source.path) for source in sources]
+        _adopt(states, ledger, SKIPPED)
         for source in sources:
             _place(source, ledger)
+        _adopt(states, ledger, UNNEEDED)
+        ledger.notes = next(
+            (each.result.notes for each in sources if each.path == output and each.result), {}
+        )
         ledger.is_published = False
         ledger.publish()
     return ledger.counts()
 
 
+def _adopt(states: list[Ledger], ledger: Ledger, code: int) -> None:
+    """Take over the cells that the inputs have skipped, or have not needed."""
+    for own in states:
+        layout = own.layout
+        for slab in layout.slabs(math.prod(layout.whole_shape)):
+            cells = slab.start + np.flatnonzero(own.status[slab.start : slab.stop] == code)
+            block = CellBlock(*layout.split(cells), layout.axes, layout.whole, own.status[cells])
+            ledger.adopt(block.split(layout.whole.keys() - ledger.layout.whole.keys()), code)
+
+
 def _place(source: OnDisk, ledger: Ledger) -> None:
-    header = ledger.header
+    header, layout = ledger.header, ledger.layout
     for piece, block in source.blocks():
-        change = staleness.unaccepted([piece.fingerprint], header.fingerprint, header.history)
-        if cause := ledger.mismatch(block) or (change and staleness.in_words(change)):
+        if piece.path != source.path and not regrouping.fits(block, layout):
+            continue  # Cells outside the input's own grid, from when it had other axes.
+        shared = [shared_labels(block, layout)]
+        change = staleness.unaccepted([piece.fingerprint], header.fingerprint, header.history, shared)
+        cause = regrouping.other_axes(block, layout) or ledger.tally.objection_to_stored(block)
+        if cause := cause or (change and staleness.in_words(change)):
             raise InputError(f"'{source.path}' holds cells of a different study: {cause}.")
-        ledger.place(piece, block)
+        regrouping.place(ledger, piece, block)
     if source.damaged:
         raise InputError(
             f"'{source.damaged[0]}' is damaged, or still being written. Run its study to the end first."
@@ -50,25 +75,27 @@ def _place(source: OnDisk, ledger: Ledger) -> None:
 
 
 def _joined_layout(sources: list[OnDisk]) -> Layout:
-    layouts = [source.target()[0] for source in sources]
-    first = layouts[0]
-    for source, layout in zip(sources, layouts, strict=True):
-        whole = [{name: set(labels) for name, labels in each.whole.items()} for each in (first, layout)]
-        kinds = [
-            {name: isinstance(labels[0], str) for name, labels in each.axes.items()}
-            for each in (first, layout)
-        ]
-        if kinds[0] != kinds[1] or whole[0] != whole[1]:
+    """An axis stays whole if every input has it so, with the same labels."""
+    layouts = [source.target().layout for source in sources]
+    grids = [layout.axes | layout.whole for layout in layouts]
+    kinds = [{name: isinstance(labels[0], str) for name, labels in grid.items()} for grid in grids]
+    for source, kind in zip(sources, kinds, strict=True):
+        if kind != kinds[0]:
             raise InputError(
                 f"'{sources[0].path}' and '{source.path}' are different studies: they differ in their axes "
-                f"({[*first.axes, *first.whole]} and {[*layout.axes, *layout.whole]}) "
-                "or in the values of a whole axis."
+                f"({list(kinds[0])} and {list(kind)})."
             )
-    axes = {
-        name: list(dict.fromkeys(label for each in layouts for label in each.axes[name]))
-        for name in first.axes
+    whole = {
+        name: labels
+        for name, labels in layouts[0].whole.items()
+        if all(set(layout.whole.get(name, ())) == set(labels) for layout in layouts)
     }
-    joined = Layout(np.unique(np.concatenate([layout.draws for layout in layouts])), axes, first.whole)
+    axes = {
+        name: list(dict.fromkeys(label for grid in grids for label in grid[name]))
+        for name in grids[0]
+        if name not in whole
+    }
+    joined = Layout(np.unique(np.concatenate([layout.draws for layout in layouts])), axes, whole)
     limits.check_size(len(joined.draws), joined.size // len(joined.draws), 9)
     return joined
 
@@ -76,7 +103,7 @@ def _joined_layout(sources: list[OnDisk]) -> Layout:
 def _joined_header(sources: list[OnDisk]) -> Header:
     """The input with the longest record of accepted changes stands for the study."""
     headers = sorted(
-        ((source.target()[1], source.path) for source in sources), key=lambda pair: -len(pair[0].history)
+        ((source.target().header, source.path) for source in sources), key=lambda pair: -len(pair[0].history)
     )
     history = staleness.joined(header.history for header, _ in headers)
     fingerprint: Fingerprint = {}

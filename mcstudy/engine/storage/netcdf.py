@@ -1,26 +1,26 @@
-"""The result file, written and read one slab at a time."""
+"""Open a NetCDF file for reading, without ever giving the NetCDF library its path.
 
+The library reads a memory map instead. By path it crashes on a file with strings that this process already
+has open (netcdf4-python issue 1444), cannot enter a non-ASCII folder on Windows (issue 1482), and needs file
+locks that some clusters lack.
+"""
+
+import ctypes
 import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import mmap
+import unicodedata
+import weakref
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
-from numpy.typing import NDArray
+import xarray as xr
 
-from mcstudy.engine.definition import schema
-from mcstudy.engine.definition.cell_block import CellBlock
-from mcstudy.engine.definition.layout import Layout, Slab
-from mcstudy.engine.provenance.header import Header
-from mcstudy.engine.storage.checkpoint import DamagedError
-from mcstudy.engine.storage.paths import FORMAT_VERSION, check_version, replacing
-from mcstudy.errors import InputError
 from mcstudy.status import DONE, FAILED, NAMES, PENDING
 
-_STRUCTURE = ("format_version", "structure", "fingerprint", "history")
+_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
 
 
 def status_attrs(*others: int) -> dict[str, Any]:
@@ -33,193 +33,71 @@ def status_attrs(*others: int) -> dict[str, Any]:
     }
 
 
-def write_result(
-    path: Path,
-    layout: Layout,
-    outputs: schema.Schema | None,
-    header: Header,
-    slabs: Iterable[tuple[Slab, CellBlock]],
-    *,
-    failures: bool,
-) -> None:
-    """Write a result beside `path`, then put it in its place. `slabs` gives every cell, in order."""
-    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
-        structure = {
-            "axes": list(layout.axes),
-            "whole": list(layout.whole),
-            "outputs": schema.to_json(outputs),
-        }
-        file.setncatts({"format_version": FORMAT_VERSION, **header.attrs, "structure": json.dumps(structure)})
-        file.setncatts({"fingerprint": json.dumps(header.fingerprint), "history": json.dumps(header.history)})
-        _define(file, layout, outputs, header, failures=failures)
-        for slab, block in slabs:
-            _write_slab(file, slab, block)
+def stored_name(name: str) -> str:
+    """A name as NetCDF spells it. It joins a letter and its accent, and turns the ohm sign into an omega."""
+    return unicodedata.normalize("NFC", name)
 
 
-@dataclass(frozen=True)
-class ResultFile:
-    """A result file's description. The cells stay on disk until a slab is read."""
+def mask_name(output: str) -> str:
+    """The variable that marks the done cells which lack an output. No output's name starts like this."""
+    return f"_lacks_{output}"
 
-    path: Path
-    layout: Layout
-    outputs: schema.Schema | None
-    header: Header
 
-    def slabs(self) -> Iterator[Slab]:
-        """Pieces of bounded size."""
-        return self.layout.slabs(schema.cell_bytes(self.outputs, self.layout.whole_shape))
-
-    def read(self, slab: Slab, *, values: bool = True) -> CellBlock:
-        """The cells of one slab, or only their status and messages."""
-        layout, count = self.layout, slab.stop - slab.start
-        draws, index = layout.split(np.arange(slab.start, slab.stop))
+def open_file(path: Path, mode: str = "r", **options: Any) -> Any:
+    """A `netCDF4.Dataset` to read from. `mode` is there for xarray, which passes it."""
+    with path.open("rb") as file:
         try:
-            with _opened(self.path) as file:
-                status = file["status"][slab.region].reshape(count, -1)[:, 0].copy()
-                block = CellBlock(draws, index, layout.axes, layout.whole, status, self.outputs)
-                if rows := np.flatnonzero(status == FAILED).tolist():
-                    messages = file["failure"][slab.region].reshape(count)
-                    block.messages = {row: messages[row] for row in rows}
-                for name, variable in (self.outputs or {}).items() if values else ():
-                    array = _decoded(file[name][slab.region], variable)
-                    block.values[name] = array.reshape(count, *layout.whole_shape, *variable.shape)
-        except (OSError, RuntimeError, IndexError, ValueError) as error:
-            raise DamagedError(self.path) from error
-        return block
-
-
-def open_result(path: Path) -> ResultFile:
-    """Read a result's description."""
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except (OSError, ValueError):  # The file is empty, or exceeds a limit on the address space.
+            return netCDF4.Dataset(path, mode, **options)
+    # After a failed open the library never lets go of its buffer. Given the map itself, it would keep the
+    # file in use, so it gets a view that does not stop us from closing the map.
+    view: Any = (ctypes.c_char * len(mapped)).from_address(np.frombuffer(mapped, np.uint8).ctypes.data)
+    view.owner = mapped
     try:
-        with _opened(path) as file:
-            attrs = {name: file.getncattr(name) for name in file.ncattrs()}
-            check_version(path, int(attrs["format_version"]))
-            structure = json.loads(attrs["structure"])
-            axes, whole = (
-                {name: _labels(file[name]) for name in structure[key]} for key in ("axes", "whole")
-            )
-            coordinates = [name for name in file.dimensions if name in file.variables and name != "draw"]
-            header = Header(
-                {name: str(value) for name, value in attrs.items() if name not in _STRUCTURE},
-                {name: texts for name in coordinates if (texts := _text_attrs(file[name]))},
-                json.loads(attrs["fingerprint"]),
-                json.loads(attrs["history"]),
-            )
-            layout = Layout(np.asarray(file["draw"][:], np.int64), axes, whole)
-            if file["status"].dimensions != (*layout.dims, *whole) or (np.diff(layout.draws) <= 0).any():
-                raise ValueError("its dimensions were rearranged")
-            return ResultFile(path, layout, schema.from_json(structure["outputs"]), header)
-    except InputError:
-        raise
-    except (OSError, RuntimeError, KeyError, IndexError, ValueError, TypeError, AttributeError) as error:
-        cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
-        raise InputError(f"'{path}' is not a readable mcstudy result ({cause}).") from None
+        dataset = netCDF4.Dataset("result.nc", mode, memory=view, **options)
+    except OSError as error:
+        mapped.close()
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    _maps.add(mapped)
+    return dataset
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    with netCDF4.Dataset(path) as file:
-        file.set_auto_maskandscale(False)
-        yield file
+def open_netcdf(path: Path, *, auto_complex: bool = False, **options: Any) -> xr.Dataset:
+    """Like `xarray.open_dataset`, with the names spelt as in the study. Values are read when asked for."""
+    with open_file(path) as file:
+        pairs = [each for each in file.variables.values() if each.dimensions[-1:] == ("complex",)]
+        # With auto_complex, netCDF4 1.7 corrupts memory on a chunked variable, as other tools write them.
+        joins = auto_complex and all(each.chunking() == "contiguous" for each in pairs)
+        by_hand = [each.name for each in pairs if auto_complex and not joins]
+    manager = _Manager(open_file, path.absolute(), kwargs={"auto_complex": joins}, mode="r")
+    dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(manager, mode="r"), **options)
+    for name in by_hand:
+        parts = dataset[name].variable
+        values = np.ascontiguousarray(parts.values).view(np.result_type(parts.dtype, np.complex64))
+        dataset[name] = (parts.dims[:-1], values[..., 0], parts.attrs)
+    if spelling := _spelling(dataset):
+        dataset = dataset.rename(spelling)
+        dataset.set_close(manager.close)
+    dataset.encoding["source"] = str(path.absolute())
+    return dataset
 
 
-def _define(
-    file: Any, layout: Layout, outputs: schema.Schema | None, header: Header, *, failures: bool
-) -> None:
-    _coordinate(file, "draw", layout.draws, {"long_name": "number of the draw"})
-    for name, labels in (layout.axes | layout.whole).items():
-        _coordinate(file, name, labels, header.axis_attrs.get(name, {}))
-    dims = (*layout.dims, *layout.whole)
-    box = layout.slab_shape(schema.cell_bytes(outputs, layout.whole_shape))
-    for name, variable in (outputs or {}).items():
-        sizes = variable.sizes | ({"complex": 2} if variable.storage.kind == "c" else {})
-        for dim, size in sizes.items():
-            if dim in variable.coords and dim not in file.dimensions:
-                _coordinate(file, dim, variable.coords[dim], header.axis_attrs.get(dim, {}))
-            elif dim not in file.dimensions:
-                file.createDimension(dim, size)
-        chunks = (*box, *layout.whole_shape, *sizes.values())
-        _variable(
-            file, name, variable.storage, (*dims, *sizes), chunks, repeats=bool(layout.whole)
-        ).setncatts(variable.attrs)
-    _variable(file, "status", np.dtype(np.int8), dims, box + layout.whole_shape).setncatts(status_attrs())
-    if failures:
-        _variable(file, "failure", np.dtype(object), layout.dims, box).long_name = "why the cell failed"
+class _Manager(xr.backends.CachingFileManager):
+    def acquire_context(self, needs_lock: bool = True) -> Any:
+        """Before each read, give back the pages of the last: they would count as this process's memory."""
+        for mapped in list(_maps) if hasattr(mmap, "MADV_DONTNEED") else ():
+            mapped.madvise(mmap.MADV_DONTNEED)
+        return super().acquire_context(needs_lock)
 
 
-def _variable(
-    file: Any,
-    name: str,
-    dtype: np.dtype[Any],
-    dims: tuple[str, ...],
-    chunks: tuple[int, ...],
-    *,
-    repeats: bool = False,
-) -> Any:
-    """Shuffling bytes helps with noise, but breaks up the repeats along a whole axis that zlib would find."""
-    if dtype.kind in "OU":
-        return file.createVariable(name, str, dims)
-    stored = _encoded(np.empty(0, dtype)).dtype
-    if dtype.kind == "c":  # With auto_complex, netCDF4 1.7 corrupts memory on a chunked variable.
-        return file.createVariable(name, stored, dims, contiguous=True, fill_value=False)
-    variable = file.createVariable(
-        name,
-        stored,
-        dims,
-        compression="zlib",
-        complevel=6 if repeats else 1,
-        shuffle=not repeats,
-        chunksizes=chunks,
-        fill_value=False,
-    )
-    variable.set_var_chunk_cache(size=1)  # Each chunk is written once and whole.
-    if dtype.kind == "b":
-        variable.setncattr("dtype", "bool")
-    return variable
-
-
-def _coordinate(file: Any, name: str, labels: Any, attrs: dict[str, str]) -> None:
-    array = np.asarray(labels)
-    file.createDimension(name, len(array))
-    variable = _variable(file, name, array.dtype, (name,), (min(len(array), 2**20),))
-    variable.setncatts(attrs)
-    variable[:] = _encoded(array)
-
-
-def _write_slab(file: Any, slab: Slab, block: CellBlock) -> None:
-    whole_shape = tuple(map(len, block.whole.values()))
-    for name, array in block.values.items():
-        file[name][slab.region] = _encoded(array.reshape(slab.shape + array.shape[1:]))
-    status = block.status.reshape(slab.shape + (1,) * len(whole_shape))
-    file["status"][slab.region] = np.broadcast_to(status, slab.shape + whole_shape)
-    if "failure" in file.variables:
-        messages = np.full(len(block.status), "", object)
-        messages[list(block.messages)] = list(block.messages.values())
-        file["failure"][slab.region] = messages.reshape(slab.shape)
-
-
-def _encoded(array: NDArray[Any]) -> NDArray[Any]:
-    if array.dtype.kind == "c":
-        return np.stack([array.real, array.imag], axis=-1)
-    return array.astype(
-        {"b": np.dtype(np.int8), "U": np.dtype(object)}.get(array.dtype.kind, array.dtype), copy=False
-    )
-
-
-def _decoded(array: NDArray[Any], variable: schema.Variable) -> NDArray[Any]:
-    if variable.storage.kind == "c":
-        return np.ascontiguousarray(array).view(variable.storage)
-    return array.astype(variable.storage, copy=False)
-
-
-def _labels(variable: Any) -> list[Any]:
-    is_bool = "dtype" in variable.ncattrs() and variable.getncattr("dtype") == "bool"
-    return list((variable[:].astype(bool) if is_bool else variable[:]).tolist())
-
-
-def _text_attrs(variable: Any) -> dict[str, str]:
-    return {
-        name: str(variable.getncattr(name))
-        for name in variable.ncattrs()
-        if name not in ("dtype", "_FillValue")
-    }
+def _spelling(dataset: xr.Dataset) -> dict[str, str]:
+    """The study's own spelling of each name that NetCDF has changed."""
+    names: list[str] = []
+    with suppress(KeyError, TypeError, ValueError):
+        structure = json.loads(dataset.attrs["structure"])
+        outputs = structure["outputs"] or {}
+        names = [*structure["axes"], *structure["whole"], *outputs, *map(mask_name, outputs)]
+        names += [dim for output in outputs.values() for dim in output["sizes"]]
+    found = {*dataset.variables, *dataset.dims}
+    return {stored_name(name): name for name in names if name not in found and stored_name(name) in found}

@@ -1,18 +1,20 @@
 """Find the stored cells of an output: the slabs of its result file, and its checkpoints."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Layout
 from mcstudy.engine.provenance.fingerprint import Fingerprint
-from mcstudy.engine.provenance.header import Header
 from mcstudy.engine.provenance.staleness import History
 from mcstudy.engine.storage import checkpoint
-from mcstudy.engine.storage.netcdf import ResultFile, open_result
 from mcstudy.engine.storage.paths import checkpoint_folder
+from mcstudy.engine.storage.result_reader import ResultFile, open_result
 from mcstudy.errors import InputError
 
 
@@ -24,11 +26,25 @@ class Piece:
     read: Callable[[], CellBlock]
     fingerprint: Fingerprint
     history: History
+    is_recast: bool = False
+    """Whether `read` gives the cells on other axes than the file has."""
+
+    def recast(self, change: Callable[[CellBlock], CellBlock]) -> "Piece":
+        """The piece whose block has passed through `change`."""
+        return replace(self, read=lambda: change(self.read()), is_recast=True)
 
 
 def checkpoint_piece(path: Path, fingerprint: Fingerprint, history: History) -> Piece:
     """The piece of one checkpoint file."""
     return Piece(path, lambda: checkpoint.read_block(path)[0], fingerprint, history)
+
+
+def shared_labels(block: CellBlock, layout: Layout) -> dict[str, list[Any]]:
+    """The labels of each axis that both a block and a layout have."""
+    labelled = (block.axes | block.whole).items()
+    return {
+        name: [each for each in labels if each in layout.positions.get(name, ())] for name, labels in labelled
+    }
 
 
 class OnDisk:
@@ -39,15 +55,16 @@ class OnDisk:
         self.folder = checkpoint_folder(path)
         self.damaged: list[Path] = []
         self.plan = checkpoint.read_plan(self.folder)
-        self._checkpoints = sorted(self.folder.glob("*.npz"))
+        self._checkpoints = sorted(self.folder.glob("[!.]*.npz"))  # macOS puts `._NAME` beside files.
         self.result: ResultFile | None = open_result(path) if path.exists() else None
 
-    def target(self) -> tuple[Layout, Header]:
+    def target(self) -> checkpoint.Plan:
         """The grid of the unfinished run if there is one, else that of the result."""
         if self.plan is not None:
             return self.plan
         if self.result is not None:
-            return self.result.layout, self.result.header
+            layout = self.result.layout
+            return checkpoint.Plan(replace(layout, draws=np.unique(layout.draws)), self.result.header)
         if self._checkpoints:
             raise InputError(
                 f"The plan in '{self.folder}' is missing or damaged. Run the study again to continue."

@@ -3,10 +3,15 @@
 from pathlib import Path
 
 from mcstudy.engine.definition.layout import describe_cell
+from mcstudy.engine.storage import regrouping
 from mcstudy.engine.storage.checkpoint import PLAN
 from mcstudy.engine.storage.ledger import Ledger
+from mcstudy.engine.storage.locks import is_locked
+from mcstudy.engine.storage.netcdf import mask_name
 from mcstudy.engine.storage.on_disk import OnDisk
-from mcstudy.engine.storage.paths import checkpoint_folder, is_locked
+from mcstudy.engine.storage.paths import checkpoint_folder
+from mcstudy.engine.storage.tally import Extent
+from mcstudy.status import SKIPPED, UNNEEDED
 
 _SHOWN_FAILURES = 5
 
@@ -16,10 +21,13 @@ def read_status(path: Path) -> Ledger:
     while True:
         before = _stamp(path)
         stored = OnDisk(path)
-        ledger = Ledger(path, *stored.target(), outputs=None)
+        layout, header, quota = stored.target()
+        ledger = Ledger(path, layout, header, None, quota)
         for piece, block in stored.blocks(values=False):
-            if not ledger.mismatch(block):
-                ledger.place(piece, block)
+            if stored.plan is None and piece.path == path:
+                ledger.adopt(block, SKIPPED, UNNEEDED)
+            if regrouping.fits(block, layout) and not ledger.tally.objection_to_stored(block):
+                regrouping.place(ledger, piece, block)
         if _stamp(path) == before:
             return ledger
 
@@ -37,7 +45,7 @@ def status_lines(path: Path) -> list[str]:
     )
     sizes = zip((*layout.dims, *layout.whole), layout.shape + layout.whole_shape, strict=True)
     lines = [f"{path}: {state}", f"Grid: {', '.join(f'{name} ({size:,})' for name, size in sizes)}"]
-    lines += [f"Cells: {counts}", *failure_lines(ledger)]
+    lines += [f"Cells: {counts}", *lacking_lines(ledger), *failure_lines(ledger)]
     return lines + [
         f"Accepted on {entry['time']}: {'; '.join(entry['changes'])}" for entry in ledger.header.history
     ]
@@ -50,6 +58,19 @@ def failure_lines(ledger: Ledger) -> list[str]:
     ]
     advice = "`mcstudy replay` reruns one cell, and `mcstudy run --retry-failed` all that failed."
     return [*lines, advice] if lines else []
+
+
+def lacking_lines(ledger: Ledger) -> list[str]:
+    """Which done cells lack which outputs, and how to tell them in the result."""
+    groups: dict[Extent, list[str]] = {}
+    for name, extent in ledger.tally.lacking.items():
+        groups.setdefault(extent, []).append(name)
+    return [
+        f"{extent.cells:,} of {ledger.counts().done:,} done cells, in draws {extent.first} to {extent.last}, "
+        f"lack {', '.join(map(repr, names))}: they were solved without. They hold NaN or no text there, and "
+        f"`{mask_name(names[0])}` marks them. --restart solves every cell again."
+        for extent, names in groups.items()
+    ]
 
 
 def _stamp(path: Path) -> tuple[int, bool]:

@@ -1,17 +1,17 @@
-"""The files of one output: their names, their lock, and how they are replaced."""
+"""The files of one output: their names, and how they are replaced."""
 
-import errno
 import itertools
 import os
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from mcstudy.errors import InputError
 
 FORMAT_VERSION = 1
+IN_USE = "it is protected, or open in some program. Close it there; in Python, with `ds.close()`."
 
 
 def result_path(path: str | os.PathLike[str]) -> Path:
@@ -48,7 +48,7 @@ def replacing(target: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
-        temporary.replace(target)
+        _replace(temporary, target)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError.
         cause = getattr(error, "strerror", None) or f"{error} (is the disk full?)"
         raise InputError(
@@ -69,30 +69,6 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-@contextmanager
-def locked(result: Path) -> Iterator[None]:
-    """Be the only writer of an output. The system drops the lock if the process is killed."""
-    lock = _acquire(result)
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            _lock_file(result).unlink()
-        lock.release()
-
-
-def is_locked(result: Path) -> bool:
-    """Whether a run is writing this output now."""
-    try:
-        if _lock_file(result).exists():
-            FileLock(_lock_file(result)).acquire(blocking=False).lock.release()
-    except Timeout:
-        return True
-    except OSError:
-        return False
-    return False
-
-
 def back_up(result: Path) -> Path | None:
     """Move a result and its checkpoints to the first free name such as `k4.backup-1.nc`."""
     if not result.exists() and not checkpoint_folder(result).exists():
@@ -103,42 +79,24 @@ def back_up(result: Path) -> Path | None:
     try:
         moved = [old.rename(new) for old, new in moves.items() if old.exists()]
     except OSError as error:
-        raise InputError(f"Cannot move '{result}' to '{backup}': {error.strerror}.") from None
+        cause = IN_USE if isinstance(error, PermissionError) else f"{error.strerror}."
+        raise InputError(f"Cannot move '{result}' to '{backup}': {cause}") from None
     return moved[0]
 
 
 def _temporary(target: Path) -> Path:
-    return target.with_name(f".{target.name}.tmp")
+    """Its name is ASCII, since NetCDF on Windows would create any other under a garbled one."""
+    name = target.name if target.name.isascii() else f"{zlib.crc32(os.fsencode(target.name)):08x}"
+    return target.with_name(f".{name}.tmp")
 
 
-def _lock_file(result: Path) -> Path:
-    return result.with_name(f".{result.name}.lock")
-
-
-def _acquire(result: Path) -> FileLock:
-    """A lock counts only if its file is still the one at the path: the last holder deletes it."""
-    file = _lock_file(result)
-    try:
-        result.parent.mkdir(parents=True, exist_ok=True)
-        if not all(os.access(path, os.W_OK) for path in (result, checkpoint_folder(result)) if path.exists()):
-            raise PermissionError(errno.EACCES, "it is read-only")
-        while True:
-            file.touch()
-            lock = FileLock(file, timeout=1)
-            with suppress(FileNotFoundError):
-                before = file.stat().st_ino
-                lock.acquire()
-                if file.stat().st_ino == before:
-                    return lock
-            lock.release()
-    except Timeout:
-        raise InputError(
-            f"Another run is writing '{result}'. Wait for it, or choose another output."
-        ) from None
-    except OSError as error:
-        cause = (
-            "a part of the path is not a folder"
-            if error.errno in (errno.EEXIST, errno.ENOTDIR)
-            else error.strerror
-        )
-        raise InputError(f"Cannot write '{result}': {cause}.") from None
+def _replace(temporary: Path, target: Path) -> None:
+    """Windows cannot replace an open file. A virus scanner or `mcstudy status` lets go within moments."""
+    for pause in (0.05, 0.2, 0.75, 0):
+        with suppress(PermissionError):
+            temporary.replace(target)
+            return
+        time.sleep(pause)
+    raise InputError(
+        f"Cannot replace '{target}': {IN_USE} Finished cells are kept: run again to write them to the file."
+    )

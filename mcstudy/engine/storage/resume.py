@@ -2,15 +2,22 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from mcstudy.engine.definition.layout import Layout
-from mcstudy.engine.definition.schema import Schema
+import numpy as np
+
+from mcstudy.engine.definition import schema
+from mcstudy.engine.definition.caller import Caller
+from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.progress import say
 from mcstudy.engine.provenance import staleness
+from mcstudy.engine.provenance.fingerprint import Fingerprint
 from mcstudy.engine.provenance.header import Header
+from mcstudy.engine.storage import regrouping
 from mcstudy.engine.storage.ledger import Ledger
-from mcstudy.engine.storage.on_disk import OnDisk, Piece
-from mcstudy.engine.storage.paths import back_up
+from mcstudy.engine.storage.on_disk import OnDisk, shared_labels
+from mcstudy.engine.storage.paths import IN_USE, back_up
+from mcstudy.engine.storage.result_reader import ResultFile
 from mcstudy.errors import InputError
 from mcstudy.status import DONE
 
@@ -22,58 +29,50 @@ def resume(
     path: Path,
     layout: Layout,
     header: Header,
-    outputs: Schema | None,
+    caller: Caller,
     *,
     accept_changes: bool,
     quiet: bool,
     read_only: bool = False,
+    quota: Indices | None = None,
 ) -> Ledger:
-    """A ledger with every usable cell that lies at `path`."""
+    """A ledger with every usable cell that lies at `path`. By default, `quota` leaves out skipped points."""
+    if quota is None and caller.skipped is not None:
+        quota = np.where(caller.skipped, 0, len(layout.draws))
     try:
         stored = OnDisk(path)
     except InputError as error:
         raise InputError(f"{error} Choose another output, or: {_RESTART}.") from None
-    ledger = Ledger(path, layout, header, outputs)
-    pieces: dict[int, Piece] = {}
-    mismatch, any_done = None, False
-    for piece, block in stored.blocks():
-        pieces[id(piece.fingerprint)] = piece
-        any_done = any_done or bool((block.status == DONE).any())
-        if not (mismatch := mismatch or ledger.mismatch(block)):
-            ledger.place(piece, block)
-    history = staleness.joined([header.history, *(piece.history for piece in pieces.values())])
-    change = staleness.unaccepted(
-        [piece.fingerprint for piece in pieces.values()], header.fingerprint, history
-    )
-    if (change or mismatch) and not any_done and not stored.damaged:
+    ledger = Ledger(path, layout, header, caller.schema, quota)
+    found = _Findings(stored, ledger, caller)
+    if (found.change or found.mismatch) and not found.any_done and not stored.damaged:
         if not read_only:  # Only failures are stored, and the study has been changed since: nothing is lost.
             _discard(stored)
-        ledger = Ledger(path, layout, header, outputs)
+        ledger = Ledger(path, layout, header, caller.schema, quota)
         ledger.is_published = False
         return ledger
-    if mismatch:
-        causes = f"{mismatch}; {staleness.in_words(change)}" if change else mismatch
-        raise InputError(f"'{path}' holds results of another study: {causes}.\n{_RESTART}.")
-    if change and not accept_changes:
-        raise InputError(
-            f"The study has changed since '{path}' was computed: {staleness.in_words(change)}.\n"
-            f"{_RESTART}.\n{_ACCEPT}."
-        )
-    if change:
-        say(f"Accepting changes: {staleness.in_words(change)}.", quiet=quiet)
-        history.append(change)
-    ledger.header = replace(header, history=history)
+    ledger.header = replace(header, history=_accepted(found, path, accept_changes=accept_changes))
+    if found.change:
+        say(f"Accepting changes: {staleness.in_words(found.change)}.", quiet=quiet)
+        if caller.schema is None and not ledger.counts().pending:
+            say(
+                "No cell is left to solve, so a new output shows only with more draws or --restart.",
+                quiet=quiet,
+            )
     for damaged in dict.fromkeys(stored.damaged):
         say(f"'{damaged}' is damaged. Its lost cells will be computed again.", quiet=quiet)
         if damaged != path and not read_only:
             damaged.unlink(missing_ok=True)
-    ledger.is_published = (
-        stored.result is not None
-        and stored.result.layout.same_as(layout)
-        and stored.result.header.agrees_with(ledger.header)
-        and path not in stored.damaged
-        and ledger.is_published
-    )
+    result = stored.result
+    ledger.is_published &= result is not None and path not in stored.damaged and _is_current(result, ledger)
+    if result is not None:
+        ledger.notes = result.notes
+        if result.additions and not ledger.is_published and not read_only:
+            say(f"'{path}' will be written anew, without {', '.join(result.additions)}.", quiet=quiet)
+    if found.on_other_axes and not read_only:  # So that `status` and `merge` find these cells from now on.
+        ledger.is_published = False
+        ledger.publish()
+        ledger = resume(path, layout, ledger.header, caller, accept_changes=False, quiet=True, quota=quota)
     return ledger
 
 
@@ -83,6 +82,66 @@ def restart(path: Path, *, quiet: bool) -> None:
         say(f"The old results are kept as '{backup}'.", quiet=quiet)
 
 
+class _Findings:
+    """Places what is stored in a ledger, and notes what stands against using it."""
+
+    def __init__(self, stored: OnDisk, ledger: Ledger, caller: Caller) -> None:
+        self.any_done = False
+        self.mismatch: str | None = None
+        self.on_other_axes = False
+        """Whether cells came in that are stored on other axes, or other whole axes, than the layout's."""
+        layout, header = ledger.layout, ledger.header
+        studies: dict[int, tuple[Fingerprint, dict[str, set[Any]]]] = {}
+        histories = {id(header.history): header.history}
+        for piece, block in stored.blocks():
+            self.any_done = self.any_done or bool((block.status == DONE).any())
+            is_other = (block.axes.keys(), block.whole.keys()) != (layout.axes.keys(), layout.whole.keys())
+            fingerprint = piece.fingerprint
+            histories[id(piece.history)] = piece.history
+            labels = studies.setdefault(id(fingerprint), (fingerprint, {}))[1]
+            for name, shared in shared_labels(block, layout).items():
+                labels.setdefault(name, set()).update(shared)
+            self.mismatch = (
+                self.mismatch
+                or regrouping.other_axes(block, layout)
+                or ledger.tally.objection_to_stored(block)
+            )
+            if not self.mismatch:
+                news = regrouping.place(ledger, piece, block)
+                self.on_other_axes |= is_other and (news or piece.path == stored.path)
+        if not self.mismatch:
+            self.on_other_axes |= regrouping.gather(ledger)
+        self.history = staleness.joined(histories.values())
+        fingerprints, shared_by_study = ([study[part] for study in studies.values()] for part in (0, 1))
+        self.change = staleness.unaccepted(fingerprints, header.fingerprint, self.history, shared_by_study)
+
+
+def _accepted(found: _Findings, path: Path, *, accept_changes: bool) -> staleness.History:
+    """The history with which the stored cells may be used. Refuses them if there is none."""
+    change = found.change
+    if found.mismatch:
+        causes = f"{found.mismatch}; {staleness.in_words(change)}" if change else found.mismatch
+        raise InputError(f"'{path}' holds results of another study: {causes}.\n{_RESTART}.")
+    if change and not accept_changes:
+        raise InputError(
+            f"The study has changed since '{path}' was computed: {staleness.in_words(change)}.\n"
+            f"{_RESTART}.\n{_ACCEPT}."
+        )
+    return [*found.history, change] if change else found.history
+
+
+def _is_current(result: ResultFile, ledger: Ledger) -> bool:
+    return (
+        not result.is_rearranged
+        and result.layout.same_as(ledger.layout)
+        and result.header.agrees_with(ledger.header)
+        and schema.to_json(result.outputs) == schema.to_json(ledger.outputs)
+    )
+
+
 def _discard(stored: OnDisk) -> None:
-    for file in (stored.path, *stored.folder.glob("*.npz")):
-        file.unlink(missing_ok=True)
+    try:
+        for file in (stored.path, *stored.folder.glob("*.npz")):
+            file.unlink(missing_ok=True)
+    except PermissionError:
+        raise InputError(f"Cannot replace '{file}': {IN_USE}") from None

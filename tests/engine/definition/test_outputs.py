@@ -61,7 +61,6 @@ def test_every_type_round_trips_in_many_slabs_and_again_after_reordering(run, tm
     ("first", "second", "message"),
     [
         ({"y": 1.0}, {"y": "a"}, "'y' was a scalar float64 and is now a scalar str"),
-        ({"y": 1}, {"y": 1.5}, "int64 and is now a scalar float64"),
         ({"y": np.ones(2)}, {"y": np.ones(3)}, r"\(y_dim_0: 2\) and is now float64 of shape \(y_dim_0: 3\)"),
         ({"y": 1.0}, {"z": 1.0}, r"were \['y'\] and are now \['z'\]"),
         ({"y": xr.DataArray([1], {"n": [1]})}, {"y": xr.DataArray([1], {"n": [2]})}, "other labels"),

@@ -11,6 +11,7 @@ import pytest
 
 from mcstudy import Study, declare
 from mcstudy.engine.storage.overview import read_status
+from mcstudy.engine.storage.tally import Counts
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cells failed")
 
@@ -75,7 +76,7 @@ def test_a_broken_function_stops_early_and_its_repair_needs_no_restart(run, tmp_
 
     with pytest.raises(RuntimeError, match=r"(?s)first 16 cells all failed.*in broken.*x\.missing"):
         run(Study(broken, grid={"x": range(100)}, draws=100))
-    assert read_status(tmp_path / "result.nc").counts() == (0, 16, 9984)
+    assert read_status(tmp_path / "result.nc").counts() == Counts(0, 16, 9984)
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert run(Study(lambda rng, x: {"y": x}, grid={"x": range(100)}, draws=1)).y.sum() == 4950
 

@@ -16,6 +16,7 @@ import xarray as xr
 from mcstudy import InputError, Study, load_study
 from mcstudy.engine.storage.merge import merge
 from mcstudy.engine.storage.overview import read_status
+from mcstudy.engine.storage.tally import Counts
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 pytestmark = pytest.mark.filterwarnings("ignore:.*cells failed")
@@ -29,7 +30,7 @@ def stored(tmp_path):
 
 def test_the_stored_result_and_checkpoint_open(stored, tmp_path):
     assert xr.load_dataset(stored).value.sel(word="a").values.tolist() == [[0.25, 0.5], [2.25, 2.5]]
-    assert read_status(stored).counts() == (5, 1, 2)
+    assert read_status(stored).counts() == Counts(5, 1, 2)
     merge([stored], tmp_path / "joined.nc")
     joined = xr.load_dataset(tmp_path / "joined.nc", auto_complex=True).sel(word="é", level=0.5)
     assert joined.status.values.tolist() == [1, 2, 1, 0]

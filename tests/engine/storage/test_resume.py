@@ -10,9 +10,10 @@ import xarray as xr
 
 from mcstudy import InputError, Study, declare
 from mcstudy.engine.definition import limits
-from mcstudy.engine.storage import paths
+from mcstudy.engine.storage import locks
 from mcstudy.engine.storage.merge import merge
 from mcstudy.engine.storage.overview import read_status
+from mcstudy.engine.storage.tally import Counts
 
 
 @declare(whole=["level"], axes={"x": {"units": "m"}, "absent": {"units": "s"}})
@@ -116,7 +117,7 @@ def test_an_open_result_neither_blocks_a_run_nor_changes_under_its_reader(run, c
 
 
 def test_a_second_writer_is_refused(run, study, tmp_path):
-    with paths.locked(tmp_path / "result.nc"), pytest.raises(InputError, match="Another run is writing"):
+    with locks.locked(tmp_path / "result.nc"), pytest.raises(InputError, match="Another run is writing"):
         run(study)
 
 
@@ -127,7 +128,7 @@ def test_a_changed_study_is_refused_restarted_or_accepted(run, calls, study, tmp
     before = (tmp_path / "result.nc").read_bytes()
     with pytest.raises(InputError, match="the seed changed from 5 to 6"):
         run(reseeded)
-    with pytest.raises(InputError, match=r"the axes were \['x'\] and are now \[\]"):
+    with pytest.raises(InputError, match=r"the axes were \['x', 'level'\] and are now \['level'\]"):
         run(study.replace(x=1), accept_changes=True)
     assert (tmp_path / "result.nc").read_bytes() == before
 
@@ -149,12 +150,12 @@ def test_shares_merge_into_the_whole_and_a_draw_given_twice_counts_once(run, cal
     shutil.copy(tmp_path / "a.nc", tmp_path / "again.nc")
     assert merge(
         [tmp_path / name for name in ("b.nc", "a.nc", "again.nc", "a.nc")], tmp_path / "result.nc"
-    ) == (10, 0, 0)
+    ) == Counts(10, 0, 0)
     assert solves(run, calls, study) == []
 
     run(study.replace(x=[3], draws=1), "c.nc")
-    assert merge([tmp_path / "c.nc"], tmp_path / "result.nc") == (11, 0, 4)
-    assert read_status(tmp_path / "result.nc").counts() == (11, 0, 4)
+    assert merge([tmp_path / "c.nc"], tmp_path / "result.nc") == Counts(11, 0, 4)
+    assert read_status(tmp_path / "result.nc").counts() == Counts(11, 0, 4)
     assert xr.load_dataset(tmp_path / "result.nc").y.sel(x=3, draw=1).isnull().all()
 
     run(Study(logged, grid=study.grid, fixed=study.fixed, draws=1, seed=6), "other.nc")
