@@ -54,8 +54,8 @@ def _scenario(parameters: Mapping[str, Any]) -> Scenario:
 def _solver(parameters: Mapping[str, Any]) -> str | own.Method:
     """The cell's solver, with the parameters of its own filled in."""
     solver = parameters.get("solver", "discrete")
-    names = (name for name in own.parameters(solver) if name not in sweeps.RESERVED)
-    given = {name: parameters[name] for name in names if name in parameters}
+    others = (name for name in parameters if name not in sweeps.RESERVED)
+    given = {name: parameters[name] for name in others if name in own.parameters(solver)}
     return partial(solver, **given) if given else solver
 
 
@@ -75,9 +75,9 @@ def _points(parameters: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> It
 
 def _check_names(parameters: Mapping[str, Any], frame: Frame) -> None:
     solver = parameters.get("solver", "discrete")
-    known = (*sweeps.RESERVED, *frame.parameters, *own.parameters(solver))
-    for name in parameters:
-        if name not in known and name != "_frame":
+    for name in sorted(parameters.keys() - {*sweeps.RESERVED, *frame.parameters, "_frame"}):
+        known = (*sweeps.RESERVED, *frame.parameters, *own.parameters(solver))
+        if name not in known:
             raise InputError(f"dfrc.simulate has no parameter {name!r}. {suggestion(name, known)}")
 
 
@@ -131,7 +131,9 @@ def _solve(point: Mapping[str, Any], scenario: Scenario, draw: Draw) -> list[Cel
 
 def _problem(point: Mapping[str, Any], scenario: Scenario, swept: Mapping[str, list[Any]]) -> tuple[Any, ...]:
     """The values of the whole axes that the design depends on. Points that agree in them share a solve."""
-    solver = point.get("solver", "discrete")
+    if not swept:
+        return ()
+    solver = point["solver"]
     read = (*limits.ECHO, *own.parameters(solver)) if callable(solver) else limits.echo_fields_read(scenario)
     return tuple(point[name] for name in swept if name in read)
 

@@ -48,7 +48,7 @@ def sinrs(scenario: Scenario, sent: Transmission, channels: Complex) -> tuple[Re
     amplitudes = received(sent, channels)
     powers = amplitudes.real**2 + amplitudes.imag**2
     common, private = powers[..., 0], powers[..., 1:]
-    own = np.einsum("lmkk->lmk", private)
+    own = private.diagonal(axis1=2, axis2=3)
     others = np.einsum("lmkj,kj->lmk", private, 1 - np.eye(scenario.users))
     interference = others + effective_noise(scenario, sent, channels)
     return common / (interference + own), own / interference

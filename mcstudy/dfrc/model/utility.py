@@ -71,6 +71,8 @@ def share_common(scenario: Scenario, private: Sequence[float], common: float) ->
     The floors are served first, and the utility gets the rest. If the common rate cannot cover the floors,
     it makes the largest shortfall as small as it can be.
     """
+    if not common:
+        return list(private)
     least = floors(scenario)
     lifted = [max(rate, floor) for rate, floor in zip(private, least, strict=True)]
     spare = common - shortfall(scenario, private)

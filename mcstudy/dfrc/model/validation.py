@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -12,8 +13,8 @@ from mcstudy.errors import InputError, suggestion
 
 def number(name: str, value: Any, interval: str) -> float:
     """`value` as a float inside `interval`, which is written as in mathematics: "(0, 1]"."""
-    low, high = (float(edge) for edge in interval[1:-1].split(","))
-    if isinstance(value, Real) and not isinstance(value, bool):
+    low, high = _edges(interval)
+    if _is_real(value):
         result = float(value)
         above = result >= low if interval[0] == "[" else result > low
         below = result <= high if interval[-1] == "]" else result < high
@@ -24,7 +25,7 @@ def number(name: str, value: Any, interval: str) -> float:
 
 def count(name: str, value: Any, most: float = math.inf) -> int:
     """`value` as an int from 1 to `most`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if _is_real(value):
         result = float(value)
         if result.is_integer() and 1 <= result <= most:
             return int(result)
@@ -51,3 +52,13 @@ def is_sequence(value: Any) -> bool:
 def plain(value: Any) -> Any:
     """NumPy scalars as Python's own, so that messages quote 3 and not np.int64(3)."""
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _is_real(value: Any) -> bool:
+    """The plain types come first, because asking an abstract class is slow."""
+    return type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))
+
+
+@cache
+def _edges(interval: str) -> tuple[float, ...]:
+    return tuple(float(edge) for edge in interval[1:-1].split(","))

@@ -53,6 +53,8 @@ class Rounding:
     def best(self, thresholds: Sequence[float] = THRESHOLDS) -> Design:
         """The feasible design of highest objective over `thresholds`, or else the one with most chains."""
         lowest, highest = min(thresholds), np.max(self.solution.indicator)
-        designs = [self.at(threshold) for threshold in thresholds if threshold < highest]
+        below = np.array([threshold for threshold in thresholds if threshold < highest])
+        counts = (self.solution.indicator > below[:, None]).sum(axis=1).tolist()
+        designs = [self.at(threshold) for threshold in dict(zip(counts, below, strict=True)).values()]
         feasible = [design for design in designs if design.feasible]
         return max(feasible, key=partial(objective, self._scenario)) if feasible else self.at(lowest)
