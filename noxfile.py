@@ -35,14 +35,14 @@ def bench(session: nox.Session) -> None:
 @nox.session(venv_backend="none")
 def regenerate(session: nox.Session) -> None:
     """Run every study, and rebuild data/published and the figures in the docs."""
-    session.run(sys.executable, "tools/regenerate.py", *session.posargs)
+    session.run(sys.executable, "-m", "docs.regeneration", *session.posargs)
 
 
 @nox.session
 def install(session: nox.Session) -> None:
     """Install from a wheel and from a git URL, and run studies from outside the checkout."""
     session.install("build")
-    session.run("python", "tools/check_install.py")
+    session.run("python", "tests/external/check_install.py")
 
 
 @nox.session(python=PYTHONS[0])

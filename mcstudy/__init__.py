@@ -12,9 +12,10 @@ from mcstudy.errors import InputError
 
 if TYPE_CHECKING:
     from mcstudy import dfrc
+    from mcstudy.analysis.figures.house_style import style
     from mcstudy.study import Study, load_study
 
-__all__ = ["InputError", "Output", "Study", "declare", "dfrc", "load_study"]
+__all__ = ["InputError", "Output", "Study", "declare", "dfrc", "load_study", "style"]
 
 registration.register_accessor()
 
@@ -22,6 +23,8 @@ registration.register_accessor()
 def __getattr__(name: str) -> Any:
     if name in ("Study", "load_study"):
         return getattr(importlib.import_module("mcstudy.study"), name)
+    if name == "style":
+        return importlib.import_module("mcstudy.analysis.figures.house_style").style
     if name == "dfrc":
         return importlib.import_module("mcstudy.dfrc")
     if name == "__version__":

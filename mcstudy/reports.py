@@ -2,32 +2,35 @@
 
 import importlib
 import json
+import pkgutil
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcstudy.errors import InputError, suggestion
+from mcstudy.status import FAILED, NAMES, PENDING
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from mcstudy.analysis.default_report import Part
+    from mcstudy.analysis.figures.figure import ColumnFigure
+    from mcstudy.analysis.tables.table import Table
 
 Report = str | Callable[..., Any]
 
-_BUILT_IN = {
-    "default": "mcstudy.analysis.default_report",
-    "detection": "mcstudy.dfrc.reports.tradeoff",
-    "detection_as_paper": "mcstudy.dfrc.reports.tradeoff",
-    "tracking": "mcstudy.dfrc.reports.tradeoff",
-    "tracking_as_paper": "mcstudy.dfrc.reports.tradeoff",
-    "similarity": "mcstudy.dfrc.reports.similarity",
-    "convergence": "mcstudy.dfrc.reports.convergence",
-    "runtime": "mcstudy.dfrc.reports.runtime",
-    "bits": "mcstudy.dfrc.reports.bits",
-}
+_RADIO_REPORTS = Path(__file__).with_name("dfrc") / "reports"
+_RADIO_OUTPUTS = {"ee", "sum_rate", "feasible"}
+
+
+def built_in_names() -> list[str]:
+    """ "default", and the name of each module in `dfrc/reports`, which holds a function of that name."""
+    found = sorted(each.name for each in pkgutil.iter_modules([str(_RADIO_REPORTS)]) if not each.ispkg)
+    return ["default", *found]
 
 
 def check_reports(reports: Sequence[Report]) -> None:
@@ -39,8 +42,10 @@ def check_reports(reports: Sequence[Report]) -> None:
     for report in reports:
         if callable(report):
             _check_signature(report)
-        elif not isinstance(report, str) or report not in _BUILT_IN:
-            raise InputError(f"There is no built-in report {report!r}. {suggestion(report, _BUILT_IN)}")
+        elif not isinstance(report, str) or report not in built_in_names():
+            raise InputError(
+                f"There is no built-in report {report!r}. {suggestion(report, built_in_names())}"
+            )
 
 
 def _check_signature(report: Callable[..., Any]) -> None:
@@ -66,7 +71,7 @@ def write_reports(
     folder = Path(folder or (result.with_suffix("") if result.suffix else f"{result}_report"))
     say = (lambda words: None) if quiet else _print
     written: list[Path] = []
-    with open_result(result) as ds:
+    with open_result(result) as ds, _one_font_warning():
         _make_folder(folder)
         stems: set[str] = set()
         for report in reports or _named_reports(ds, say):
@@ -81,7 +86,15 @@ def write_reports(
 
 def built_in(name: str, ds: "xr.Dataset") -> Iterator["Part"]:
     """The tables, figures and remarks of the built-in report `name`."""
-    return getattr(importlib.import_module(_BUILT_IN[name]), name)(ds)
+    if name != "default":
+        return getattr(importlib.import_module(f"mcstudy.dfrc.reports.{name}"), name)(ds)
+    if set(ds.data_vars) >= _RADIO_OUTPUTS:
+        from mcstudy.dfrc.reports.common.parts import overview
+
+        return overview(ds)
+    from mcstudy.analysis.default_report import default
+
+    return default(ds)
 
 
 def open_result(result: Path) -> "xr.Dataset":
@@ -123,9 +136,9 @@ def _named_reports(ds: "xr.Dataset", say: Callable[[str], None]) -> list[Report]
     except (TypeError, ValueError):
         names = [str(ds.attrs["reports"])]
     for name in names:
-        if name not in _BUILT_IN:
+        if name not in built_in_names():
             say(f"The file names the report {name!r}, which this release does not have.")
-    return [name for name in names if name in _BUILT_IN] or ["default"]
+    return [name for name in names if name in built_in_names()] or ["default"]
 
 
 def _run_function(report: Callable[..., Any], ds: "xr.Dataset", folder: Path) -> list[Path]:
@@ -143,7 +156,8 @@ def _deliver(
     parts: Iterator["Part"], folder: Path, stems: set[str], say: Callable[[str], None]
 ) -> list[Path]:
     """Save the named parts, each under a stem not yet in `stems`, and print the others."""
-    from mcstudy.analysis import table, text
+    from mcstudy.analysis import text
+    from mcstudy.analysis.tables import table
 
     written: list[Path] = []
     for part in parts:
@@ -157,7 +171,7 @@ def _deliver(
                 stem = f"{base}_{number}" if stem.casefold() in stems else stem
             stems.add(stem.casefold())
             try:
-                written += part[1].save(folder / stem)
+                written += _save(part[1], folder / stem)
             except OSError as error:
                 raise InputError(
                     f"Cannot write {str(error.filename or folder)!r}: {error.strerror}."
@@ -165,14 +179,51 @@ def _deliver(
     return written
 
 
+def _save(made: "Table | ColumnFigure", stem: Path) -> list[Path]:
+    """A table's three forms, or a figure's two with its caption as plain text and for LaTeX."""
+    from mcstudy.analysis import markup
+    from mcstudy.analysis.figures import figure
+    from mcstudy.analysis.tables import latex
+
+    if not isinstance(made, figure.ColumnFigure):
+        return made.save(stem)
+    captions = {
+        Path(f"{stem}.caption.txt"): markup.plain(made.caption),
+        Path(f"{stem}.caption.tex"): f"\\caption{{{latex.escape(made.caption)}}}",
+    }
+    for path, caption in captions.items():
+        path.write_text(caption + "\n", encoding="utf-8")
+    return [*figure.write(made, [Path(f"{stem}.pdf"), Path(f"{stem}.png")]), *captions]
+
+
+@contextmanager
+def _one_font_warning() -> Iterator[None]:
+    """However many figures lack a font, say so once, and without a line of source."""
+    from mcstudy.analysis.figures.fonts import MissingLettersWarning
+
+    said: set[str] = set()
+    show = warnings.showwarning
+
+    def show_once(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is not MissingLettersWarning:
+            show(message, category, *place, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = show_once
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
+
+
 def _say_unfinished(ds: "xr.Dataset", say: Callable[[str], None]) -> None:
     from mcstudy.analysis import cells
 
     def tally(slab: "xr.Dataset") -> "xr.Dataset":
-        codes = {"failed": cells.FAILED, "pending": cells.PENDING}
-        return slab.assign(
-            {name: (slab["status"] == code).sum(cells.axes(slab)) for name, code in codes.items()}
-        )[list(codes)]
+        counts = {NAMES[code]: (slab["status"] == code).sum(cells.axes(slab)) for code in (FAILED, PENDING)}
+        return slab.assign(counts)[list(counts)]
 
     counts = cells.in_slabs(tally, ds[["status"]], cells.axes(ds)).sum()
     if unfinished := [f"{int(count)} {name}" for name, count in counts.items() if count]:
@@ -185,5 +236,5 @@ def _print(words: str) -> None:
     try:
         words.encode(encoding)
     except UnicodeEncodeError:
-        words = words.replace("± ", "+-").replace("²", "2")
+        words = words.replace("± ", "+-").replace("²", "2").replace("τ", "tau")
     print(words.encode(encoding, "replace").decode(encoding), flush=True)

@@ -9,6 +9,8 @@ from mcstudy.analysis import default_report
 from mcstudy.errors import InputError
 from mcstudy.reports import check_reports, write_reports
 
+FORMS = ("pdf", "png", "caption.txt", "caption.tex")
+
 
 def stored(folder, grid, draws=4, status=1, reports=(), **outputs):
     """A result file with a random `rate` on `grid`, and `outputs` as (inner dims, constant value)."""
@@ -41,7 +43,7 @@ def test_the_default_report_covers_odd_outputs(tmp_path, capsys):
         "matrix": (("row", "column"), np.eye(2)),
     }
     written = write_reports(stored(tmp_path, {"snr_db": [0, 10]}, **outputs))
-    figures = {f"{name}.{form}" for name in ("rate", "ok", "never", "profile") for form in ("pdf", "png")}
+    figures = {f"{name}.{form}" for name in ("rate", "ok", "never", "profile") for form in FORMS}
     assert names(written) == figures | {"summary.csv", "summary.md", "summary.tex"}
     assert {path.parent for path in written} == {tmp_path / "result"}
     printed = capsys.readouterr().out
@@ -69,7 +71,7 @@ def test_a_huge_grid_gives_a_bounded_report_that_says_so(tmp_path, capsys, monke
     monkeypatch.setattr(default_report, "MOST_FIGURES", 1)
     written = write_reports(stored(tmp_path, {"a": range(500), "b": range(20), "c": range(20)}, draws=2))
     printed = capsys.readouterr().out
-    assert len(written) == 5
+    assert len(written) == 3 + len(FORMS)
     assert len(printed.splitlines()) < 50
     assert "too large" in printed
     assert "of 500 values of a" in (tmp_path / "result" / "summary.md").read_text(encoding="utf-8")
@@ -79,7 +81,7 @@ def test_labels_cannot_leave_the_folder_or_share_a_file(tmp_path):
     grid = {"x": [1, 2, 3], "curve": list("abcdefgh"), "where": ["../a", "..:A"]}
     written = write_reports(stored(tmp_path, grid, draws=1), quiet=True)
     assert {path.parent for path in written} == {tmp_path / "result"}
-    assert len({path.name.lower() for path in written}) == 3 + 4
+    assert len({path.name.lower() for path in written}) == 3 + 2 * len(FORMS)
 
 
 def test_a_users_report_gets_the_result_and_the_folder(tmp_path):

@@ -1,13 +1,18 @@
 """What a result holds: its axes, its metrics, and which cells count."""
 
+import json
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import xarray as xr
 
 from mcstudy.errors import InputError, suggestion
+from mcstudy.status import DONE
 
-PENDING, DONE, FAILED = 0, 1, 2
+LACKING = -1
+"""In place of a status: a done cell that is older than the output in question."""
 SLAB_BYTES = 64 * 2**20
+_LACKS = "_lacks_"
 
 Names = str | Iterable[str]
 Where = xr.DataArray | bool | None
@@ -48,7 +53,19 @@ def axes(ds: xr.Dataset) -> list[str]:
 
 def is_metric(values: xr.DataArray) -> bool:
     """Whether `values` are real numbers or flags. A stored complex output has a dimension `complex`."""
-    return values.name != "status" and values.dtype.kind in "biuf" and "complex" not in values.dims
+    return is_output(values.name) and values.dtype.kind in "biuf" and "complex" not in values.dims
+
+
+def is_output(name: object) -> bool:
+    """Whether the variable `name` came from the study's function, and not from the engine's bookkeeping."""
+    return name not in ("status", "failure", "_admitted") and not str(name).startswith(_LACKS)
+
+
+def is_flag(values: xr.DataArray) -> bool:
+    """Whether `values` are yes or no. Gaps turn flags into floats, as in `Dataset.where`."""
+    if values.dtype != bool and (values.name == "feasible" or values.attrs.get("flag")):
+        return bool(values.fillna(0).isin((0, 1)).all())
+    return values.dtype == bool
 
 
 def metrics(ds: xr.Dataset, names: Names = ()) -> list[str]:
@@ -61,9 +78,18 @@ def metrics(ds: xr.Dataset, names: Names = ()) -> list[str]:
     return chosen or [name for name in known if "draw" in ds[name].dims]
 
 
-def status(ds: xr.Dataset) -> xr.Variable:
-    """Each cell's status. Data without one counts as done."""
-    return ds.variables.get("status", xr.Variable((), DONE))
+def status(ds: xr.Dataset, *outputs: str) -> xr.Variable:
+    """Each cell's status, or `LACKING` if it lacks one of `outputs`. Data without a status counts as done."""
+    state = ds.variables.get("status", xr.Variable((), DONE))
+    for mask in lack_masks(ds, outputs):
+        state = state.where((state != DONE) | (ds.variables[mask] != 1), LACKING)
+    return state
+
+
+def lack_masks(ds: xr.Dataset, outputs: Iterable[str]) -> list[str]:
+    """The variables that mark the cells which lack `outputs`, or what those were derived from."""
+    named = (ds[name].attrs.get("ancillary_variables", _LACKS + name) for name in outputs if name in ds)
+    return [mask for mask in as_names(named) if str(mask).startswith(_LACKS) and mask in ds]
 
 
 def has_feasibility(ds: xr.Dataset) -> bool:
@@ -76,7 +102,8 @@ def has_feasibility(ds: xr.Dataset) -> bool:
 def narrow(ds: xr.Dataset, names: Iterable[str], where: Where) -> xr.Dataset:
     """The variables `names` and the flags, with the cells that `where` admits as the variable `_admitted`."""
     flags = ["status"] * ("status" in ds) + ["feasible"] * has_feasibility(ds)
-    kept = ds[as_names([*names, *flags])]
+    wanted = [*names, *flags]
+    kept = _without_inherited_names(ds[as_names([*wanted, *lack_masks(ds, wanted)])], ds)
     if where is None:
         return kept.assign(_admitted=ds["feasible"].variable if has_feasibility(ds) else True)
     if where is True:
@@ -112,3 +139,25 @@ def in_slabs(reduce: Callable[[xr.Dataset], xr.Dataset], ds: xr.Dataset, whole: 
     dim, middle = free[0], ds.sizes[free[0]] // 2
     halves = [in_slabs(reduce, ds.isel({dim: half}), whole) for half in (slice(middle), slice(middle, None))]
     return xr.concat(halves, dim, data_vars="minimal", coords="minimal", compat="override", join="exact")
+
+
+def _without_inherited_names(kept: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
+    """xarray hands an output's long name and units on to whatever is computed from it. Take them back."""
+    try:
+        stored = list(json.loads(ds.attrs["structure"])["outputs"])
+    except (KeyError, TypeError, ValueError):
+        return kept
+    sources = [ds[name].attrs for name in stored if name in ds and "long_name" in ds[name].attrs]
+    for name in set(kept.data_vars) - set(stored):
+        attrs = kept[name].attrs
+        for source in sources:
+            if source["long_name"] == attrs.get("long_name"):
+                inherited = [key for key in ("long_name", "units") if source.get(key) == attrs.get(key)]
+                kept[name] = kept[name].copy(deep=False)
+                kept[name].attrs = {key: value for key, value in attrs.items() if key not in inherited}
+    return kept
+
+
+def description(values: xr.DataArray) -> dict[Any, Any]:
+    """The attributes of an output that still hold once its draws are reduced."""
+    return {key: value for key, value in values.attrs.items() if key not in ("flag", "ancillary_variables")}

@@ -6,23 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 MOST_DIGITS = 5
 """Significant digits shown of a mean, however narrow its interval."""
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "²": r"$^2$",
-}
 
 
 class Number(str):
@@ -52,23 +38,10 @@ def describe(labels: Mapping[str, Any]) -> str:
     return ", ".join(f"{printable(name)} = {label(value)}" for name, value in labels.items())
 
 
-def with_units(name: object, values: xr.DataArray) -> str:
-    """`name`, followed by the units of `values` if it has any."""
-    units = printable(values.attrs.get("units", "")).replace("^2", "²")
-    return printable(name) if units in ("", "1") else f"{printable(name)} ({units})"
-
-
-def title(values: xr.DataArray) -> str:
-    """The long name and units of an output or axis."""
-    return with_units(values.attrs.get("long_name") or values.name, values)
-
-
 def last_place(mean: float, half: float, most_digits: int = MOST_DIGITS) -> int:
     """The power of ten of the last digit worth showing: the second of `half`, or the third of a lone mean."""
-    if not math.isfinite(half):
+    if not 0 < half < math.inf:
         return _exponent(mean, 3) - 2
-    if half == 0:
-        return _exponent(mean, most_digits) - most_digits + 1
     finest = _exponent(mean, most_digits) - most_digits + 1 if mean else -400
     return max(_exponent(half, 2) - 1, finest)
 
@@ -81,12 +54,12 @@ def estimate(mean: float, half: float) -> Number:
     """ "1.234 ± 0.056", or "(1.234 ± 0.056)e-5": digits follow the interval, whose half-width is `half`."""
     if not math.isfinite(mean):
         return GAP if math.isnan(mean) else Number(mean)
-    if half == 0:
-        return Number(
-            f"{mean:.{MOST_DIGITS}g} ± 0".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-        )
+    has_interval = 0 < half < math.inf
+    if not has_interval and mean == round(mean) and abs(mean) < 1e5:
+        return Number(round(mean))
     place = last_place(mean, half)
-    numbers = [mean, half] if math.isfinite(half) else [mean]
+    # An interval finer than the last digit is rounded up to it, never down to nothing.
+    numbers = [mean, max(half, 10.0**place)] if has_interval else [mean]
     size = _exponent(max(map(abs, numbers)), MOST_DIGITS)
     power = 0 if -3 <= size < 5 else size
     scaled = [float(f"{mantissa}e{int(exponent) - power}") for mantissa, exponent in map(_parts, numbers)]
@@ -118,18 +91,6 @@ def for_csv(text: str) -> str:
 def for_markdown(text: str) -> str:
     """Escape what Markdown would read as markup. An underscore inside a word is not."""
     return re.sub(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
-
-
-def for_latex(text: str) -> str:
-    """Set our numbers as mathematics, and escape all other text."""
-    if isinstance(text, Number) and re.fullmatch(r"[-\d.()± e]+", text):
-        return "$" + re.sub(r"e(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("±", r"\pm") + "$"
-    return "".join(_LATEX.get(character, character) for character in text)
-
-
-def for_figure(text: str) -> str:
-    """Keep matplotlib from reading text as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def for_file_name(text: str) -> str:

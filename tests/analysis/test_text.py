@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcstudy.analysis import text
+from mcstudy.analysis.tables import latex
 
 
 @pytest.mark.parametrize(
@@ -15,8 +16,9 @@ from mcstudy.analysis import text
         (1234.56, 251.0, "1230 ± 250"),
         (1.2062e-5, 3.1e-7, "(1.206 ± 0.031)e-5"),
         (-0.0001, 0.5, "0.00 ± 0.50"),
-        (0.99999997, 1e-9, "1.0000 ± 0.0000"),
-        (4.0, 0.0, "4 ± 0"),
+        (0.99999997, 1e-9, "1.0000 ± 0.0001"),
+        (4.0, 0.0, "4"),
+        (0.0, math.nan, "0"),
         (1.23456, math.nan, "1.23"),
         (3.0155e-6, math.nan, "3.02e-6"),
         (math.nan, math.nan, "n/a"),
@@ -32,14 +34,16 @@ def test_digits_follow_the_interval(mean, half, shown):
 def test_any_shown_mean_is_close_to_the_true_one(mean, half):
     shown = text.estimate(mean, half)
     number = shown.lstrip("(").split(" ± ")[0] + shown.partition(")")[2]
-    assert abs(float(number) - mean) <= max(half / 15, abs(mean) * 1e-4) or abs(mean) > 1e308
+    assert (
+        abs(float(number) - mean) <= max(half / 15, abs(mean) * (1e-4 if half else 5e-3)) or abs(mean) > 1e308
+    )
 
 
 def test_users_text_stays_text():
     assert text.for_csv("=1+2") == "'=1+2"
     assert text.for_csv(text.label(-3.5)) == "-3.5"
     assert text.for_markdown("a|*b* <i> all_on _x_") == r"a\|\*b\* \<i\> all_on \_x\_"
-    assert text.for_latex(r"[5%_a] \x") == r"{[}5\%\_a] \textbackslash{}x"
-    assert text.for_latex(text.estimate(1.2062e-5, 3.1e-7)) == r"$(1.206 \pm 0.031) \times 10^{-5}$"
+    assert latex.escape(r"[5%_a] \x") == r"{[}5\%\_a] \textbackslash{}x"
+    assert latex.number(text.estimate(1.2062e-5, 3.1e-7)) == r"$(1.206\pm0.031)\times10^{-5}$"
     assert text.for_file_name("../a/b:c") == "_a_b_c"
     assert text.label("two\nlines\x1b") == "two lines "

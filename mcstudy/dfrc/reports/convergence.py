@@ -6,8 +6,10 @@ import xarray as xr
 
 from mcstudy.analysis import cells
 from mcstudy.analysis.default_report import Part
-from mcstudy.analysis.panel import Panel
-from mcstudy.dfrc.reports import parts
+from mcstudy.analysis.figures.curves import Panel
+from mcstudy.dfrc.reports.common import designs as choice
+from mcstudy.dfrc.reports.common import parts
+from mcstudy.status import DONE
 
 FALL = 1e-3
 """A step that lowers the EE by more than this share counts as a fall, and not as rounding."""
@@ -18,7 +20,7 @@ _METRICS = ["relaxed_ee", "trace_length", "falls", "ee", "converged", "feasible"
 def convergence(ds: xr.Dataset) -> Iterator[Part]:
     """The mean trace of every finished draw. A trace does not depend on rounding, nor on its feasibility."""
     runs = with_falls(_one_for_each_solve(ds))
-    summary = runs.mc.summary(_METRICS, where=True)
+    summary = choice.summarize(runs, _METRICS, where=True)
     caption = "Means over all finished draws; falls counts the steps that lower the relaxed EE by over 0.1%"
     yield from parts.tables(summary, "convergence", caption, printed=_METRICS)
     if not (runs["trace_length"] > 0).any():
@@ -27,9 +29,10 @@ def convergence(ds: xr.Dataset) -> Iterator[Part]:
     runs = runs.isel(iteration=slice(int(runs["trace_length"].max())))
     traces = runs.assign(ee_trace=_held(runs)).mc.summary("ee_trace", where=True)
     traces["iteration"].attrs["long_name"] = "Cumulative inner iterations"
-    panels = [[Panel("ee_trace")]]
+    remark = "A run that has ended is held at its last value"
+    panels = [Panel("ee_trace", bands=False)]
     yield from parts.figures(
-        traces, "ee_vs_iteration", panels, sweep="iteration", curves_first=["scheme", "bits"]
+        traces, "ee_vs_iteration", panels, sweep="iteration", curves_first=["scheme", "bits"], remark=remark
     )
 
 
@@ -44,13 +47,13 @@ def _one_for_each_solve(ds: xr.Dataset) -> xr.Dataset:
     """All thresholds share one solve: take its trace, with the best feasible EE that rounding gives."""
     if "threshold" not in ds.dims:
         return ds.compute()
-    rounded = ds[["ee", "feasible", "status"]].mc.best("ee", over="threshold").reset_coords(drop=True)
+    rounded = choice.keep(ds, []).mc.best("ee", over="threshold").reset_coords(drop=True)
     return ds.isel(threshold=0, drop=True).compute().assign(rounded.data_vars)
 
 
 def _held(runs: xr.Dataset) -> xr.DataArray:
     """The traces, each held at its last value until the longest of its grid point ends."""
-    length = runs["trace_length"].where(cells.status(runs) == cells.DONE, 0).astype(int)
+    length = runs["trace_length"].where(cells.status(runs) == DONE, 0).astype(int)
     trace = runs["ee_trace"]
     step = xr.DataArray(range(trace.sizes["iteration"]), dims="iteration")
     last = trace.isel(iteration=(length - 1).clip(0, len(step) - 1)).drop_vars("iteration", errors="ignore")

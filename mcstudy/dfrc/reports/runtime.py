@@ -6,9 +6,10 @@ import xarray as xr
 
 from mcstudy.analysis import cells
 from mcstudy.analysis.default_report import Part
-from mcstudy.analysis.panel import Panel
-from mcstudy.dfrc.reports import designs as choice
-from mcstudy.dfrc.reports import parts
+from mcstudy.analysis.figures.curves import Panel
+from mcstudy.dfrc.reports.common import designs as choice
+from mcstudy.dfrc.reports.common import parts
+from mcstudy.status import DONE
 
 _METRICS = ["solve_time", "ee", "chains", "feasible"]
 
@@ -20,7 +21,7 @@ def runtime(ds: xr.Dataset) -> Iterator[Part]:
     caption = "CPU time of one solve, over all finished draws. The other means are over the feasible draws"
     yield from parts.tables(summary, "runtime", caption, printed=_METRICS)
     sweep = "solver" if "solver" in summary.dims else parts.sweep_axis(summary, "solver")
-    panels = [[Panel("solve_time", log="y")], [Panel("ee")]]
+    panels = [Panel("solve_time", log="y"), Panel("ee")]
     yield from parts.figures(
         summary, "time_and_ee", panels, sweep=sweep, curves_first=["scheme", "csit_error"]
     )
@@ -28,12 +29,11 @@ def runtime(ds: xr.Dataset) -> Iterator[Part]:
 
 def runtime_summary(ds: xr.Dataset) -> xr.Dataset:
     """The time counts whether or not the design is feasible. All thresholds share it; other tries add up."""
-    times = ds["solve_time"].where(cells.status(ds) == cells.DONE)
+    times = ds["solve_time"].where(cells.status(ds) == DONE)
     if "threshold" in times.dims:
         times = times.max("threshold")
     times = times.sum(choice.searched(times), skipna=False)
     designs = choice.best_designs(choice.keep(ds, ["chains"]))
-    timed = designs.assign(solve_time=times.assign_attrs(ds["solve_time"].attrs)).mc.summary(
-        "solve_time", where=True
-    )
-    return timed.assign(designs.mc.summary(_METRICS[1:]).data_vars)
+    designs = designs.assign(solve_time=times.assign_attrs(ds["solve_time"].attrs))
+    timed, feasible = (choice.summarize(designs, _METRICS, where) for where in (True, None))
+    return feasible.assign(solve_time=timed["solve_time"])

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from mcstudy.analysis import layout, text
+from mcstudy.analysis import grids, markup
 from mcstudy.analysis.default_report import Part
-from mcstudy.analysis.panel import Panel
-from mcstudy.dfrc.reports import designs as choice
-from mcstudy.dfrc.reports import parts
+from mcstudy.analysis.figures.curves import Panel
+from mcstudy.analysis.wording import Wording
+from mcstudy.dfrc.reports.common import designs as choice
+from mcstudy.dfrc.reports.common import parts
 
 MOST_BEAMS = 4
+DEPTH_DB = 50
 _METRICS = ["ee", "crb", "sum_rate", "chains", "feasible"]
 
 
@@ -20,36 +22,47 @@ def similarity(ds: xr.Dataset) -> Iterator[Part]:
     """EE and the CRB against tau, and the mean beampattern for a few values of tau."""
     has_beams = "beampattern" in ds
     designs = choice.best_designs(choice.keep(ds, _METRICS + ["beampattern"] * has_beams))
-    summary = designs.mc.summary(_METRICS)
+    summary = choice.summarize(designs, _METRICS)
     yield from parts.tables(summary, "similarity", parts.best_caption(ds), printed=_METRICS, near={"tau": 65})
     sweep = parts.sweep_axis(summary, "tau")
-    panels = [[Panel("ee", marks="chains")], [Panel("crb")]]
-    yield from parts.figures(summary, "ee_crb_vs_tau", panels, sweep=sweep, remark="numbers: active chains")
+    panels = [Panel("ee", marks="chains"), Panel("crb", log=parts.log_if_wide(summary, "crb"))]
+    yield from parts.figures(summary, "ee_crb_vs_tau", panels, sweep=sweep)
     if not has_beams:
         yield "No beampatterns: the study's extras do not include 'beampattern'."
         return
-    beams = _named_by_design(layout.thin(designs, [sweep] if sweep else [], MOST_BEAMS)[0], sweep)
+    designs = grids.thin(designs, [sweep] if sweep else [], MOST_BEAMS)[0]
     yield from parts.figures(
-        beams,
+        _in_decibels(designs.mc.summary("beampattern")),
         "beampattern",
-        [[Panel("beampattern", log="y")]],
+        [Panel("beampattern", bands=False)],
         sweep="angle",
         curves_first=[sweep or "scheme"],
+        remark=_merits(designs, sweep),
     )
 
 
-def _named_by_design(designs: xr.Dataset, sweep: str | None) -> xr.Dataset:
-    """The mean beampatterns. As in the paper, the legend gives each one's EE, CRB and chains, if it can."""
-    beams = designs.mc.summary("beampattern")
-    if sweep is None or parts.grid_axes(beams) != [sweep]:
-        return beams
+def _in_decibels(beams: xr.Dataset) -> xr.Dataset:
+    """The mean power and its interval in dBm, down to `DEPTH_DB` below the peak."""
+    power = beams["beampattern"]
+    floor = float(power.sel(statistic="mean").max()) * 10 ** (-DEPTH_DB / 10)
+    level = 30 + 10 * xr.apply_ufunc(np.log10, power.clip(min=floor if floor > 0 else 1))
+    level = power.where(~power["statistic"].isin(["mean", "low", "high"]), level).drop_attrs(deep=False)
+    return beams.assign(beampattern=level.assign_attrs(long_name="Transmit beampattern", units="dBm"))
+
+
+def _merits(designs: xr.Dataset, sweep: str | None) -> str:
+    """As in the paper, each beam's EE, CRB and chains, if the figure has one beam for each label."""
     means = designs.mc.summary(["ee", "crb", "chains"]).sel(statistic="mean")
-    names = []
-    for labels, at in layout.split(means, [sweep]):
+    if sweep is None or parts.grid_axes(means) != [sweep]:
+        return ""
+    wording, phrases = Wording(means), []
+    for labels, at in grids.split(means, [sweep]):
         ee, crb, chains = (at[name].item() for name in ("ee", "crb", "chains"))
-        merits = f"EE {ee:.2f}, CRB {crb:.1e}, {chains:.1f} chains" if np.isfinite(ee) else "never feasible"
-        names.append(f"{text.describe(labels)}: {merits}")
-    return beams.assign_coords({sweep: names})
+        merits = "no design is feasible"
+        if np.isfinite(ee):
+            merits = f"EE {ee:.2f} bit/s/Hz/W, CRB {markup.number(f'{crb:.2g}')} rad², {chains:.1f} chains"
+        phrases.append(f"At {wording.entries(labels)}: {merits}")
+    return ". ".join(phrases)
 
 
 def sidelobes(designs: xr.Dataset) -> xr.Dataset:

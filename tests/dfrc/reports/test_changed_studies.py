@@ -2,6 +2,7 @@
 
 import io
 import json
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ import pytest
 import xarray as xr
 
 from mcstudy import reports
-from mcstudy.analysis.table import Table, as_csv
-from mcstudy.dfrc.reports import convergence, designs, similarity
+from mcstudy.analysis import default_report
+from mcstudy.analysis.tables.table import Table
+from mcstudy.dfrc.reports import convergence, similarity
+from mcstudy.dfrc.reports.common import designs
 from mcstudy.dfrc.reports.runtime import runtime_summary
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -45,7 +48,7 @@ def made(report, ds):
 
 
 def records(table):
-    return pd.read_csv(io.StringIO(as_csv(table)))
+    return pd.read_csv(io.StringIO(table.forms["csv"]()))
 
 
 CHANGES = {
@@ -77,20 +80,70 @@ def test_the_table_is_of_each_draws_best_feasible_threshold():
     assert rows.ee_mean.tolist() == pytest.approx(expected, abs=0.0051)
 
 
-def test_each_resolution_has_its_own_figure_with_miss_on_a_log_axis_and_chains_marked():
-    parts = made("detection", result({"bits": [4, 8], "tau": [1.0, 2.0]}))
+def test_each_resolution_has_its_own_figure_with_its_settings_in_the_caption():
+    parts = made("detection", result({"bits": [4, 8], "tau": [1.0, 2.0]}, users=3))
     assert set(parts) == {
         "detection",
         *(f"{name}_bits={b}" for name in ("pd_vs_ee", "ee_sr_vs_pd") for b in (4, 8)),
     }
-    pd_panel, miss_panel = parts["pd_vs_ee_bits=8"].axes
-    assert (pd_panel.get_yscale(), miss_panel.get_yscale()) == ("linear", "log")
-    assert [mark.get_text() for mark in miss_panel.texts] == ["4"]
+    figure = parts["pd_vs_ee_bits=8"]
+    assert [mark.get_text() for mark in figure.axes[0].texts] == ["4"]
+    assert "users $K$ = 3, DAC resolution $b$ = 8 bits" in figure.caption
+    assert not figure.get_suptitle()
+
+
+def test_figures_are_at_the_weaker_echo_and_say_so_while_tables_keep_the_papers():
+    ds = result({"tau": [1.0, 2.0], **SCHEMES, "reflection": [0.03, 0.1]})
+    ds["pd"] = xr.where(ds.reflection == 0.1, 1.0, ds.tau / 4).broadcast_like(ds.ee)
+    parts = made("detection", ds)
+    assert set(parts) == {"detection", "rsma_gain", "pd_vs_ee", "ee_sr_vs_pd"}
+    (ax,) = parts["pd_vs_ee"].axes
+    assert "= 0.03" in ax.get_ylabel()
+    assert set(ax.lines[0].get_ydata()) <= {0.25, 0.5}
+    assert [line.get_label() for line in ax.lines] == ["RSMA", "SDMA"]
+    rows = records(parts["detection"])
+    assert (rows.pd_mean.tolist(), rows.pd_weak_echo_mean.tolist()) == ([1] * 4, [0.25, 0.25, 0.5, 0.5])
+
+
+def test_a_pd_of_one_gives_way_to_a_miss_probability_that_stops_at_a_floor():
+    ds = result({"tau": [1.0, 2.0, 3.0]})
+    miss = (10.0 ** xr.DataArray([-300, -9, -3], dims="tau")).broadcast_like(ds.ee)
+    (ax,) = made("detection", ds.assign(miss=miss, pd=1 - miss, ee=ds.ee + ds.tau))["pd_vs_ee"].axes
+    assert ax.lines[0].get_ydata() == pytest.approx([1e-12, 1e-9, 1e-3], rel=1e-9, abs=0)
+    assert ax.get_yscale() == "log"
+
+
+@pytest.mark.parametrize("report", ["detection", "similarity", "convergence", "runtime", "bits", "default"])
+def test_each_report_shows_the_worst_user_and_leaves_skipped_points_out(report):
+    ds = result({"users": [2, 3], "threshold": [0.1, 0.5]}).drop_vars("beampattern")
+    ds = ds.assign(worst_user_rate=7.0 * ds.status, status=ds.status.where(ds.users == 2, 3))
+    saved, printed = islice(reports.built_in(report, ds), 2)
+    rows = records(saved[1]).groupby("users").first()
+    assert rows.worst_user_rate_mean.fillna(-1).tolist() == [7, -1]
+    assert rows[["skipped", "failed", "pending", "infeasible"]].values.tolist() == [[0] * 4, [3, 0, 0, 0]]
+    assert "Worst user" in str(printed)
+    assert {row[0] for row in printed.rows[1:]} == {"2"}
+
+
+def test_the_default_report_draws_the_users_own_outputs_first_and_names_the_rest(monkeypatch):
+    monkeypatch.setattr(default_report, "MOST_DRAWN_METRICS", 2)
+    ds = result({"tau": [1.0, 2.0]})
+    ds = ds.assign(my_steps=ds.ee)
+    parts = list(reports.built_in("default", ds))
+    assert [part[0] for part in parts if isinstance(part, tuple)] == ["summary", "my_steps", "ee"]
+    assert set(parts[-1][len("No figure of: ") : -1].split(", ")) == set(ds) - {"my_steps", "ee", "status"}
+
+
+def test_the_papers_procedure_finds_a_derived_floor():
+    ds = result({"users": [2, 4]}, draws=30)
+    ds.attrs["derived"] = json.dumps({"min_rate": {"axes": {"users": [2, 3, 4]}, "values": [4, None, 12]}})
+    kept = designs.paper_designs(ds)
+    assert (kept.feasible == (kept.sum_rate > xr.DataArray([4, 12], dims="users"))).all()
 
 
 def test_miss_is_a_geometric_mean():
-    ds = result({}, draws=2).assign(miss=("draw", [1e-10, 1e-30]))
-    assert np.log10(designs.summarize(ds, ["miss"]).miss.sel(statistic="mean")) == pytest.approx(-20)
+    ds = result({}, draws=2).assign(miss=("draw", [1e-4, 1e-30]))
+    assert np.log10(designs.summarize(ds, ["miss"]).miss.sel(statistic="mean")) == pytest.approx(-8)
 
 
 def test_the_papers_procedure_takes_its_floor_from_a_fixed_value_or_an_axis():

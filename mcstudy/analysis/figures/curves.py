@@ -1,0 +1,154 @@
+"""One curve of means in one panel, with its intervals.
+
+Each curve is one line, and all else is hidden from legends. seaborn's `lineplot` is not used here, because it
+joins points across a gap and takes intervals of its own.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
+
+from mcstudy.analysis import grids
+from mcstudy.analysis.figures.legend import Curve
+from mcstudy.intervals import Real
+
+Mask = NDArray[np.bool_]
+
+PATH = "_path"
+"""An optional coordinate of a summary: the order in which points are joined. NaN leaves a point out."""
+HIDDEN = "_nolegend_"
+MOST_MARKERS = 15
+BAND_ALPHA = 0.16
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The mean of `y` against that of `x`, or against the sweep itself. `log` holds "x", "y" or both."""
+
+    y: str
+    x: str | None = None
+    log: str = ""
+    marks: str | None = None
+    """A metric whose rounded mean is written along the first curve."""
+    bands: bool = True
+    """Whether intervals are drawn: as bands along a numeric sweep, and else as bars."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Positions along a curve, NaN where there is none to draw."""
+
+    mean: Real
+    low: Real
+    high: Real
+
+
+def estimate(values: xr.DataArray) -> Estimate:
+    """The means and intervals of a summarised metric. An interval ends where the quantity does.
+
+    That is at 0 if no draw is negative, and at 1 if it is also a probability.
+    """
+    mean, low, high = _statistics(values, "mean", "low", "high")
+    least, most = values.attrs.get("actual_range", (-np.inf, np.inf))
+    is_probability = least >= 0 and most <= 1 and (values.attrs.get("units") == "1" or most > 0.999)
+    if values.attrs.get("interval") == "binomial":
+        return Estimate(mean, low, high)
+    return Estimate(
+        mean, low.clip(min=0) if least >= 0 else low, high.clip(max=1) if is_probability else high
+    )
+
+
+def has_lines(summary: xr.Dataset, panel: Panel, sweep: str | None) -> bool:
+    """Whether points are joined. Labels that are not numbers have nothing between them."""
+    return sweep is not None and (panel.x is not None or grids.is_numeric(summary, sweep))
+
+
+def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: int, curves: int) -> bool:
+    """Draw curve `index` of `curves`. Say whether it has hollow markers: means of under half the draws."""
+    data, colour = curve.data, curve.look["color"]
+    if PATH in data.coords and panel.x is not None:
+        order = data[PATH].values
+        data = data.isel({str(sweep): np.argsort(order)[: np.isfinite(order).sum()]})
+    x, y = _across(data, panel, sweep, 0.6 * (index - (curves - 1) / 2) / curves), estimate(data[panel.y])
+    exists = _can_show(x.mean, ax.get_xscale()) & _can_show(y.mean, ax.get_yscale())
+    joined = _has_neighbour(exists) & has_lines(data, panel, sweep)
+    marked = exists & (
+        spaced(len(exists), index, curves) | ~joined | (panel.x is not None and len(exists) < 40)
+    )
+    count, *left_out = _statistics(data[panel.y], "count", "infeasible", "failed", "pending")
+    hollow = marked & (count < sum(left_out)) & (panel.y != "feasible")
+
+    points = (np.where(exists, each.mean, np.nan) for each in (x, y))
+    ax.plot(*points, markevery=(marked & ~hollow).tolist() or None, label=curve.name or None, **curve.look)
+    if hollow.any():
+        face: dict[str, Any] = {"facecolors": "white", "edgecolors": colour, "linewidths": 0.6}
+        ax.scatter(
+            x.mean[hollow], y.mean[hollow], marker=curve.look["marker"], zorder=3, label=HIDDEN, **face
+        )
+    if panel.bands:
+        # A curve of one output against another may turn back or run upright, and a band would leave it.
+        banded = _has_neighbour(joined & np.isfinite(y.low) & (panel.x is None))
+        _draw_intervals(ax, x, y, banded, marked & ~banded, colour)
+    if panel.marks is not None and index == 0:
+        _write_marks(ax, x, y, np.where(exists, estimate(data[panel.marks]).mean.round(), np.nan), colour)
+    return bool(hollow.any())
+
+
+def spaced(points: int, index: int, curves: int) -> Mask:
+    """Which of `points` get a marker. Where not all do, each of `curves` takes other ones."""
+    step = max(1, -(-points // (MOST_MARKERS if points < 60 else 8)))
+    return np.arange(points) % step == (index * max(1, step // curves)) % step
+
+
+def _statistics(values: xr.DataArray, *names: str) -> list[Real]:
+    known = values["statistic"].values.tolist()
+    table = np.atleast_2d(values.transpose(..., "statistic").values)
+    return [np.where(np.isfinite(at), at, np.nan) for at in (table[..., known.index(name)] for name in names)]
+
+
+def _can_show(positions: Real, scale: str) -> Mask:
+    return np.isfinite(positions) & ((positions > 0) | (scale != "log"))
+
+
+def _across(data: xr.Dataset, panel: Panel, sweep: str | None, dodge: float) -> Estimate:
+    """The horizontal positions: a metric, the sweep's numbers, or a slot for each of its labels."""
+    if panel.x is not None:
+        return estimate(data[panel.x])
+    if sweep is not None and grids.is_numeric(data, sweep):
+        positions = data[sweep].values.astype(float)
+    else:
+        positions = np.arange(data.sizes[sweep] if sweep else 1) + dodge
+    return Estimate(positions, positions * np.nan, positions * np.nan)
+
+
+def _has_neighbour(points: Mask) -> Mask:
+    padded = np.pad(points, 1)
+    return points & (padded[:-2] | padded[2:])
+
+
+def _draw_intervals(ax: Axes, x: Estimate, y: Estimate, banded: Mask, barred: Mask, colour: str) -> None:
+    faint: dict[str, Any] = {"color": colour, "label": HIDDEN, "zorder": 1}
+    if banded.any():
+        ax.fill_between(x.mean, y.low, y.high, where=banded.tolist(), alpha=BAND_ALPHA, lw=0, **faint)
+    for bars, along, across in ((ax.vlines, x, y), (ax.hlines, y, x)):
+        if (at := barred & np.isfinite(across.low)).any():
+            bars(along.mean[at], across.low[at], across.high[at], alpha=0.55, linewidth=0.6, **faint)
+
+
+def _write_marks(ax: Axes, x: Estimate, y: Estimate, marks: Real, colour: str) -> None:
+    """Write each distinct mark once, amid its points: above a level run, and beside an upright one."""
+    halo = withStroke(linewidth=1.6, foreground="white")
+    options: dict[str, Any] = {"color": colour, "path_effects": [halo], "fontsize": 7, "ha": "center"}
+    known = np.isfinite(marks)
+    places = ax.transScale.transform(np.column_stack([x.mean, y.mean]))
+    for mark in np.unique(marks[known]):
+        points = np.flatnonzero(marks == mark)
+        wide, high = np.ptp(places[points], axis=0) * np.ptp(places[known], axis=0)[::-1]
+        offset = (10, -2.5) if high > wide else (0, 4.5)
+        at = points[len(points) // 2]
+        ax.annotate(f"{mark:.0f}", (x.mean[at], y.mean[at]), offset, textcoords="offset points", **options)

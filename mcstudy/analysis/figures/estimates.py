@@ -1,0 +1,77 @@
+"""Whatever `ds.mc.plot` is called on, as a summary: draws, a summary, a comparison or plain values."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.analysis import cells, markup
+from mcstudy.analysis.reductions.summary import summarize
+from mcstudy.analysis.wording import TERMS, Term, Wording, lower_first
+from mcstudy.errors import InputError
+
+_DRAWN = ("mean", "low", "high", "count", "infeasible", "failed", "pending")
+_WITH_INTERVALS = {
+    "gain": ("gain_low", "gain_high"),
+    "difference": ("low", "high"),
+    "mean": ("low", "high"),
+}
+
+
+def estimates(ds: xr.Dataset, names: Sequence[str], where: cells.Where, confidence: float) -> xr.Dataset:
+    """The metrics `names`, each with the statistics that a curve needs."""
+    if "draw" in ds.dims:
+        return _of_draws(ds, names, where, confidence)
+    if "statistic" not in ds.coords:
+        if "status" in ds:
+            cells.require_draws(ds)
+        ds = ds.assign_coords(statistic="mean")
+    if where is not None:
+        raise InputError("where chooses draws, and these are already reduced. Pass it to that reduction.")
+    reduced = ds[list(names)].compute()
+    reduced = reduced if "statistic" in reduced.dims else reduced.expand_dims("statistic")
+    known = reduced["statistic"].values.tolist()
+    shown = next((name for name in _WITH_INTERVALS if name in known), known[0])
+    sources = [shown, *_WITH_INTERVALS.get(shown, ("", "")), *_DRAWN[3:]]
+    picked = xr.concat([reduced.reindex(statistic=[source]) for source in sources], "statistic")
+    picked = picked.assign_coords(statistic=list(_DRAWN))
+    if shown in ("gain", "gain_low", "gain_high"):
+        picked = picked * xr.Variable("statistic", [100] * 3 + [1] * (len(_DRAWN) - 3))
+    picked.attrs = {"confidence": confidence} | ds.attrs
+    terms = dict(ds.attrs.get(TERMS, {}))
+    for name in names:
+        picked[name].attrs = ds[name].attrs
+        if shown != "mean":
+            picked[name].attrs, terms[name] = {}, _term(ds, name, shown)
+    return picked.assign_attrs({TERMS: terms})
+
+
+def _of_draws(ds: xr.Dataset, names: Sequence[str], where: cells.Where, confidence: float) -> xr.Dataset:
+    narrowed = cells.narrow(ds, names, where)
+    if len(names) > 1:  # A point's two coordinates are means of the same draws.
+        narrowed = narrowed.compute()
+        where = (narrowed["_admitted"] == 1) & narrowed[list(names)].notnull().to_dataarray().all("variable")
+        ds = narrowed.drop_vars("_admitted")
+    summary = summarize(ds, names, where=where, confidence=confidence)
+    # A quantity derived from several labels of an axis no longer has that axis, though the status does.
+    for dim in set(summary.dims) - {"statistic", *(dim for name in names for dim in ds[name].dims)}:
+        means = summary.sel(statistic="mean").to_dataarray().transpose(dim, ...).values
+        if all(np.array_equal(means[0], each, equal_nan=True) for each in means):
+            summary = summary.isel({dim: 0}, drop=True)
+    return summary
+
+
+def _term(ds: xr.Dataset, name: str, statistic: str) -> Term:
+    """The name and units of a statistic other than the mean."""
+    wording = Wording(ds)
+    units = markup.units(ds[name].attrs.get("difference_units")) or wording.units(name)
+    words, short = lower_first(wording.name(name)), wording.term(name).short
+    units = "%" if statistic.startswith("gain") else "" if statistic in (*_DRAWN[3:], "pairs") else units
+    if statistic not in ("gain", "difference") or "compared" not in ds.attrs:
+        return Term(f"{markup.escape(statistic).capitalize()} of {words}", units=units)
+    axis, *labels = json.loads(ds.attrs["compared"])
+    label, baseline = (wording.entry(axis, each) for each in labels)
+    contest = f"{label} over {baseline}" if statistic == "gain" else f"{label} less {baseline}"
+    full = f"{statistic.capitalize()} in {words}, {contest}"
+    return Term(full, short=f"{short} {statistic}, {contest}" if short else "", units=units)

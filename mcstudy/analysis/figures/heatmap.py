@@ -1,0 +1,76 @@
+"""A mean over two axes, in colour."""
+
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from mcstudy.analysis import markup
+from mcstudy.analysis.figures import captions, scales
+from mcstudy.analysis.wording import Wording, lower_first
+from mcstudy.intervals import Real
+
+
+def draw_heatmap(
+    ax: Axes, summary: xr.Dataset, wording: Wording, metric: str, *, x: str, y: str, log: bool
+) -> None:
+    """The means, with each written in its cell if there is room. A cell without a mean is crossed out."""
+    for dim in (x, y):
+        summary = summary.sortby(dim) if summary[dim].dtype.kind in "iuf" else summary
+    means = summary[metric].sel(statistic="mean").transpose(y, x).values
+    means = np.where(np.isfinite(means) & ((means > 0) | (not log)), means, np.nan)
+    numbers = _numbers(means)
+    widest = max(map(len, numbers.flat))
+    has_room = means.shape[1] * (widest + 1) * 0.53 < scales.room(ax, "x") - 3 and len(means) <= 12
+    sns.heatmap(
+        means,
+        annot=numbers if has_room else None,
+        fmt="",
+        annot_kws={"fontsize": 7},
+        xticklabels=False,
+        yticklabels=False,
+        edgecolor="face",
+        cbar_kws={"pad": 0.02},
+        ax=ax,
+        **_colours(means[np.isfinite(means)], log),
+    )
+    bar = ax.collections[-1].colorbar
+    assert bar is not None
+    bar.set_label("\n".join(markup.wrap(wording.title(metric), scales.room(ax, "y") + 2)), linespacing=1)
+    rows, columns = np.nonzero(np.isnan(means))
+    if rows.size:
+        ax.scatter(columns + 0.5, rows + 0.5, marker="x", color="0.6", linewidths=0.5, s=8)
+    for direction, dim in (("x", x), ("y", y)):
+        scales.set_slots(ax, direction, [wording.label(dim, value) for value in summary[dim].values], 0.5)
+        scales.set_title(ax, direction, wording, dim)
+    ax.set(xlim=(0, means.shape[1]), ylim=(0, means.shape[0]))
+    ax.tick_params(length=0)
+    ax.grid(False)
+
+
+def _colours(means: Real, log: bool) -> dict[str, Any]:
+    """A scale that darkens steadily, so that it reads in grey too."""
+    if not means.size:
+        return {"vmin": 0, "vmax": 1, "cmap": "viridis"}
+    return {"cmap": "viridis"} | ({"norm": LogNorm(means.min(), means.max())} if log else {})
+
+
+def _numbers(means: Real) -> np.ndarray:
+    """Each mean with as many decimals as give the greatest three digits."""
+    size = np.nanmax(abs(np.append(means, 0)))
+    form = f".{max(0, 2 - int(np.floor(np.log10(size))))}f" if 1e-2 <= size < 1e5 else ".2g"
+    return np.char.replace(np.vectorize(lambda mean: f"{mean:z{form}}")(means), "-", "\N{MINUS SIGN}")
+
+
+def describe_heatmap(summary: xr.Dataset, wording: Wording, metric: str, *, x: str, y: str) -> str:
+    """The caption of `draw_heatmap`."""
+    has_gaps = bool(summary[metric].sel(statistic="mean").isnull().any())
+    return captions.caption(
+        f"{wording.name(metric)} over {lower_first(wording.name(x))} and {lower_first(wording.name(y))}",
+        captions.settings(wording.settings()),
+        captions.means(summary, metric),
+        "A cross marks a point without a value" * has_gaps,
+    )

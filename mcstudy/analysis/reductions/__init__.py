@@ -1,0 +1,1 @@
+"""From draws to numbers: means, paired comparisons, best cells and Pareto fronts."""

@@ -1,0 +1,1 @@
+"""Tables of reduced results, as text, CSV, Markdown and LaTeX."""

@@ -1,0 +1,149 @@
+"""Text and tables for LaTeX. They need no package, and fit one column of an IEEE paper."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from mcstudy.analysis import markup
+
+Rows = Sequence[Sequence[str]]
+
+COLUMN_EMS = 31.0
+"""IEEEtran's column is 252 points wide, and its tables have 8 point type."""
+MOST_LINES = 64
+"""Of 9 points each. The page has 74, and the rest is left to the caption."""
+_GAP_EMS = 1.0
+_MOST_LABEL_EMS = 12.0
+_MOST_HEADING_EMS = 6.5
+
+
+class Label(str):
+    """A label in a column headed by its axis. `alone` is the phrase for it without that heading."""
+
+    alone = ""
+
+
+_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "²": r"$^2$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "∞": r"$\infty$",
+    "\N{MINUS SIGN}": "$-$",
+}
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau"
+)
+_GREEK += " upsilon phi chi psi omega"
+for _at, _name in enumerate(_GREEK.split()):
+    _ESCAPES[chr(0x3B1 + _at)] = "o" if _name == "o" else f"$\\{_name}$"
+    if chr(0x391 + _at) in "ΓΔΘΛΞΠΣΦΨΩ":
+        _ESCAPES[chr(0x391 + _at)] = f"$\\{_name.capitalize()}$"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+
+
+def escape(words: str) -> str:
+    """`markup` for LaTeX. A letter that pdflatex lacks shows as its number there, and as itself elsewhere."""
+    return "".join(
+        f"${run}$" if is_math else "".join(map(_character, run)) for run, is_math in markup.pieces(words)
+    )
+
+
+def _character(character: str) -> str:
+    if character in _ESCAPES or _is_known(character):
+        return _ESCAPES.get(character, character)
+    return rf"\ifdefined\Umathchar {character}\else {{[}}U+{ord(character):04X}]\fi{{}}"
+
+
+def _is_known(character: str) -> bool:
+    """Whether pdflatex sets `character` without a package."""
+    base, *accents = unicodedata.normalize("NFD", character)
+    is_latin = base.isascii() and ord(character) < 0x180 and all(accent in _ACCENTS for accent in accents)
+    return is_latin or character in "ßæÆøØłŁ°µ" or character in _ESCAPES
+
+
+def number(shown: str) -> str:
+    """One of our numbers, such as "(1.2 ± 0.3)e-5", as `markup`."""
+    math = re.sub(r"e(-?)0*(\d+)", r"\\times10^{\1\2}", shown).replace(" ± ", r"\pm")
+    return f"${math}$" if re.fullmatch(r"[-\d.()± e]+", shown) else markup.escape(shown)
+
+
+def tabulars(rows: Rows, axes: int, note: str = "") -> list[str]:
+    """The lines of a header and its `rows`, whose first `axes` columns hold labels.
+
+    Columns that do not fit go on in another `tabular` below, and leading labels become headings over their
+    rows, in whichever way takes the fewest lines.
+    """
+    ways = (_blocks(rows, axes, headings) for headings in range(max(axes, 1)))
+    blocks = min(ways, key=lambda way: (not way[1], height(way[0])))[0]
+    notes = [rf"\par {escape(line)}" for line in markup.wrap(note, COLUMN_EMS, 4) if note]
+    return blocks + notes
+
+
+def height(lines: Sequence[str]) -> float:
+    """How many rows of type `lines` take."""
+    return sum(line.endswith("\\\\") or line.startswith(r"\par") for line in lines) + 0.05 * lines.count(
+        r"\hline"
+    )
+
+
+def _blocks(rows: Rows, axes: int, headings: int) -> tuple[list[str], bool]:
+    """The lines, and whether they fit the column."""
+    columns = list(zip(*rows, strict=True))
+    widths = [_column_width(column, at < axes) for at, column in enumerate(columns)]
+    labels = list(range(headings, axes))
+    blocks: list[list[int]] = [[]]
+    for at in range(axes, len(columns)):
+        if blocks[-1] and _total(widths, [*labels, *blocks[-1], at]) > COLUMN_EMS:
+            blocks.append([])
+        blocks[-1].append(at)
+    lines: list[str] = []
+    for block in blocks:
+        lines += [r"\par\smallskip"] * bool(lines) + _tabular(rows, labels + block, widths, headings)
+    return lines, all(_total(widths, labels + block) <= COLUMN_EMS for block in blocks)
+
+
+def _total(widths: Sequence[float], columns: Sequence[int]) -> float:
+    return sum(widths[at] + _GAP_EMS for at in columns) - _GAP_EMS
+
+
+def _column_width(column: Sequence[str], is_labels: bool) -> float:
+    body = max(map(_width, column[1:]), default=0)
+    return max(min(body, _MOST_LABEL_EMS) if is_labels else body, min(_width(column[0]), _MOST_HEADING_EMS))
+
+
+def _width(cell: str) -> float:
+    """In mathematics a sign is wide, and has space around it. An unknown letter takes eight."""
+    signs = sum(len(re.findall(r"\\pm|\\times|-", run)) for run, is_math in markup.pieces(cell) if is_math)
+    return markup.width(cell) + 0.55 * signs + 3.6 * sum(not _is_known(each) for each in cell)
+
+
+def _tabular(rows: Rows, columns: Sequence[int], widths: Sequence[float], headings: int) -> list[str]:
+    between = f"@{{\\hspace{{{_GAP_EMS:g}em}}}}"
+    lines = [rf"\begin{{tabular}}{{@{{}}{between.join('l' * len(columns))}@{{}}}}", r"\hline"]
+    for at, row in enumerate(rows):
+        if at and headings and (at == 1 or row[:headings] != rows[at - 1][:headings]):
+            title = ", ".join(getattr(cell, "alone", cell) for cell in row[:headings])
+            lines += [r"\hline"] * (at > 1) + [
+                rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}{{\itshape {escape(line)}}} \\"
+                for line in _wrapped(title, COLUMN_EMS)
+            ]
+        wrapped = [_wrapped(row[column], widths[column]) for column in columns]
+        for line in range(max(map(len, wrapped))):
+            lines.append(" & ".join(escape("".join(cell[line : line + 1])) for cell in wrapped) + r" \\")
+        lines += [r"\hline"] * (not at)
+    return [*lines, r"\hline", r"\end{tabular}"]
+
+
+def _wrapped(cell: str, ems: float) -> list[str]:
+    if _width(cell) <= ems:
+        return [cell]
+    return markup.wrap(cell, ems * markup.width(cell) / _width(cell), most_lines=6)

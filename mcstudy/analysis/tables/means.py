@@ -1,0 +1,173 @@
+"""Tables of summaries and comparisons."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from mcstudy.analysis import cells, grids, markup, text
+from mcstudy.analysis.reductions.summary import summarize
+from mcstudy.analysis.tables import latex
+from mcstudy.analysis.tables.records import Statistics, integer, records, walk
+from mcstudy.analysis.tables.table import Table, csv_rows, markdown_rows
+from mcstudy.analysis.text import Number
+from mcstudy.analysis.wording import Wording, with_units
+
+MOST_ROWS = 500
+"""Text and Markdown show an even spread of a longer table. The CSV has every row."""
+
+
+class _Columns(NamedTuple):
+    """The columns after the labels."""
+
+    headings: list[str]
+    """As `markup`."""
+    cells: Callable[[list[Statistics]], list[str]]
+    """From the statistics of a grid point's metrics. None at all leaves the point out."""
+
+
+def scalar_metrics(ds: xr.Dataset) -> list[str]:
+    """The metrics that are one number a cell."""
+    grid = {"draw", *cells.axes(ds)}
+    return [name for name in cells.metrics(ds) if set(ds[name].dims) <= grid]
+
+
+def result_table(ds: xr.Dataset, names: cells.Names, *, where: cells.Where, confidence: float) -> Table:
+    """The table of `names`, or of every scalar metric, with the feasible share if there is one."""
+    cells.require_draws(ds)
+    chosen = cells.as_names(names) or scalar_metrics(ds)
+    chosen = [name for name in chosen if name != "feasible"] + ["feasible"] * cells.has_feasibility(ds)
+    caption = (
+        "Means over the feasible draws" if where is None and "feasible" in chosen else "Means over draws"
+    )
+    return summary_table(summarize(ds, chosen, where=where, confidence=confidence), caption)
+
+
+def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[int]] | None = None) -> Table:
+    """A row for each grid point of `summary` that is not skipped, and a column for each metric.
+
+    If the rows overflow a page, LaTeX gets those at the positions `first`, or an even spread of them.
+    """
+    wording, names = Wording(summary), [str(name) for name in summary.data_vars]
+    tallies = [name for name in ("failed", "pending") if summary.sel(statistic=name).to_dataarray().any()]
+    is_flag = [summary[name].attrs.get("interval") == "binomial" for name in names]
+    has_share = "feasible" in names and is_flag[names.index("feasible")]
+
+    def row(metrics: list[Statistics]) -> list[str]:
+        if metrics[0].get("skipped") and not any(metric["count"] for metric in metrics):
+            return []
+        if has_share:
+            feasible = metrics[names.index("feasible")]
+            count = feasible["count"] - feasible["infeasible"]
+        else:
+            count = max(metric["count"] for metric in metrics)
+        counts = [count] * (not has_share) + [metrics[0][name] for name in tallies]
+        values = [_cell(metric, flag, count) for metric, flag in zip(metrics, is_flag, strict=True)]
+        return [*values, *map(integer, counts)]
+
+    headings = [with_units(_heading(wording, name), wording.units(name)) for name in names]
+    columns = _Columns([*headings, *["draws"] * (not has_share), *tallies], row)
+    is_skipping = "skipped" in summary["statistic"] and summary[names[0]].sel(statistic="skipped").any()
+    return _table(summary, columns, caption, "Skipped points have no row." * bool(is_skipping), first)
+
+
+def comparison_table(compared: xr.Dataset, caption: str) -> Table:
+    """The paired difference and gain of each metric in `compared`, and the draws behind the first."""
+    wording, headings = Wording(compared), []
+    for name, values in compared.data_vars.items():
+        heading = _heading(wording, str(name))
+        units = markup.units(values.attrs.get("difference_units", ""))
+        headings += [with_units(f"{heading} difference", units), f"{heading} gain (%)"]
+
+    def row(metrics: list[Statistics]) -> list[str]:
+        effects = [effect for metric in metrics for effect in (difference_text(metric), gain_text(metric))]
+        return [*effects, integer(metrics[0]["count"])]
+
+    return _table(compared, _Columns([*headings, "draws"], row), caption)
+
+
+def difference_text(effect: Statistics) -> Number:
+    """A paired difference with its interval."""
+    return text.estimate(effect["difference"], (effect["high"] - effect["low"]) / 2)
+
+
+def gain_text(effect: Statistics) -> Number:
+    """A paired gain with its interval, in percent."""
+    return text.estimate(100 * effect["gain"], 50 * (effect["gain_high"] - effect["gain_low"]))
+
+
+def _heading(wording: Wording, name: str) -> str:
+    term = wording.term(name)
+    return term.short or (f"${term.symbol}$" if term.symbol else term.name) or markup.escape(name)
+
+
+def _cell(metric: Statistics, is_flag: bool, row_count: float) -> str:
+    if is_flag:
+        return text.share(metric["mean"], metric["low"], metric["high"], metric["count"])
+    estimate = text.estimate(metric["mean"], metric["high"] / 2 - metric["low"] / 2)
+    return estimate if metric["count"] in (0, row_count) else f"{estimate} (n = {metric['count']:.0f})"
+
+
+def _table(
+    reduced: xr.Dataset,
+    columns: _Columns,
+    caption: str,
+    remark: str = "",
+    first: Mapping[str, list[int]] | None = None,
+) -> Table:
+    dims, wording = [str(dim) for dim in reduced.dims if dim != "statistic"], Wording(reduced)
+    shown, left_out = grids.thin(reduced, dims, MOST_ROWS)
+    caption = f"{caption}, with {100 * reduced.attrs['confidence']:g}% intervals. {remark}".strip()
+    body = [(labels, row) for labels, metrics in walk(shown, dims) if (row := columns.cells(metrics))]
+    header = [*map(text.printable, dims), *map(markup.plain, columns.headings)]
+    rows = [header, *([*_as_typed(wording, dims, labels), *row] for labels, row in body)]
+    noted = f"{caption} {left_out}".strip()
+    forms = {
+        "csv": lambda: csv_rows(records(reduced, dims)),
+        "md": lambda: f"{text.for_markdown(noted)}\n\n{markdown_rows(rows)}",
+        "tex": lambda: "\n".join([f"% {caption}", *_one_page(reduced, dims, columns, first or {})]) + "\n",
+    }
+    return Table(noted, len(dims), rows, forms)
+
+
+def _as_typed(wording: Wording, dims: Sequence[str], labels: Sequence[object]) -> list[str]:
+    return [
+        Number(wording.digits(dim, label)) if isinstance(label, float) else text.label(label)
+        for dim, label in zip(dims, labels, strict=True)
+    ]
+
+
+def _one_page(
+    reduced: xr.Dataset, dims: list[str], columns: _Columns, first: Mapping[str, list[int]]
+) -> list[str]:
+    """The LaTeX lines of as much of the table as a column of one page holds."""
+    wording, whole = Wording(reduced), grids.points(reduced, dims)
+    count, shown = len(columns.headings), reduced
+    while True:
+        if grids.points(shown, dims) <= latex.MOST_LINES:
+            parts = [f"{grids.points(shown, dims)} of {whole} rows"] * (grids.points(shown, dims) < whole)
+            parts += [f"{count} of {len(columns.headings)} columns"] * (count < len(columns.headings))
+            note = f"Showing {' and '.join(parts)}; the CSV file has all." * bool(parts)
+            rows = [row[: len(dims) + count] for row in _printed(shown, wording, dims, columns)]
+            lines = latex.tabulars(rows, len(dims), note)
+            if latex.height(lines) <= latex.MOST_LINES or count == 1:
+                return lines
+        if first:
+            reduced, first = reduced.isel(first), {}
+            shown = reduced
+        elif grids.points(shown, dims) > 4 or (count <= 4 and grids.points(shown, dims) > 1):
+            shown = grids.thin(reduced, dims, min(grids.points(shown, dims) - 1, latex.MOST_LINES))[0]
+        else:
+            count -= 1
+
+
+def _printed(shown: xr.Dataset, wording: Wording, dims: list[str], columns: _Columns) -> list[list[str]]:
+    """The header and rows as `markup`, with names and labels as a paper prints them."""
+    rows = [[*(wording.title(dim, short=True) for dim in dims), *columns.headings]]
+    for labels, metrics in walk(shown, dims):
+        names = [latex.Label(wording.label(*each)) for each in zip(dims, labels, strict=True)]
+        for name, dim, label in zip(names, dims, labels, strict=True):
+            name.alone = wording.entry(dim, label)
+        if row := columns.cells(metrics):
+            rows.append([*names, *map(latex.number, row)])
+    return rows

@@ -1,0 +1,158 @@
+"""What figures, tables and captions call each axis, label and output. Every phrase is `markup`."""
+
+import json
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.analysis import markup
+
+TERMS = "_terms"
+"""An optional attribute of a Dataset, which a report sets: a `Term` for each name that it knows."""
+
+_ACRONYMS = frozenset({"rsma", "sdma", "noma", "oma", "tdma", "fdma", "ofdma", "glrt", "aqnm", "sdr"})
+_MOST_SETTING_LETTERS = 40
+
+
+@dataclass(frozen=True)
+class Term:
+    """How a field writes an axis or an output. What is left empty comes from the data."""
+
+    name: str = ""
+    short: str = ""
+    """For a table's heading, or where the name does not fit."""
+    symbol: str = ""
+    """Mathematics, without the dollars."""
+    units: str = ""
+    labels: Mapping[Any, str] = field(default_factory=dict)
+    """Whole phrases for some of an axis's labels."""
+    span: tuple[float, ...] = ()
+    """Values that a linear axis always shows."""
+
+
+class Wording:
+    """The phrases for one Dataset. `given` holds the user's own, as `labels` does in `ds.mc.plot`."""
+
+    def __init__(self, ds: xr.Dataset, given: Mapping[Any, Any] | None = None) -> None:
+        self._ds, self._given = ds, given or {}
+        self._digits: dict[str, int] = {}
+
+    def term(self, name: str) -> Term:
+        """What the report knows of `name`."""
+        return self._ds.attrs.get(TERMS, {}).get(name, Term())
+
+    def name(self, name: str) -> str:
+        """An axis or output in words."""
+        return self._own(name) or self.term(name).name or markup.escape(self._attr(name, "long_name") or name)
+
+    def units(self, name: str) -> str:
+        """The units of `name`, or "" for a pure number."""
+        return self.term(name).units or markup.units(self._attr(name, "units"))
+
+    def title(self, name: str, *, short: bool = False) -> str:
+        """The label of a figure's axis: "Sum rate (bit/s/Hz)"."""
+        term = self.term(name)
+        symbol = f"${term.symbol}$" if term.symbol else ""
+        words = (term.short or symbol) if short else ""
+        words = words or f"{self.name(name)} {symbol}".strip()
+        return self._own(name) or with_units(words, self.units(name))
+
+    def label(self, dim: str, value: Any) -> str:
+        """One label of the axis `dim`, as at a tick: "RSMA", "0.0178"."""
+        value = _scalar(value)
+        if (own := self._own_label(dim, value)) is not None:
+            return own
+        if isinstance(value, str) and value in self.term(dim).labels:
+            return self.term(dim).labels[value]
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return markup.escape(value.upper() if value in _ACRONYMS else value)
+        return markup.number(self.digits(dim, value))
+
+    def digits(self, dim: str, value: float) -> str:
+        """A number with three digits, or as many as tell it from the other labels of `dim`."""
+        if isinstance(value, int) or (abs(value) < 1e5 and value == round(value)):
+            return str(int(value))
+        if dim not in self._digits:
+            others = np.ravel(self._ds[dim].values).tolist() if dim in self._ds.coords else []
+            self._digits[dim] = next((at for at in range(3, 17) if _are_distinct(others, at)), 17)
+        digits = self._digits[dim]
+        if float(f"{value:.{digits + 1}g}") == value:  # Such as 12.25, which was typed so.
+            digits += 1
+        shown = f"{value:.{digits}g}"
+        return f"{float(shown):.12g}" if 1 <= abs(value) < 1e5 and "e" in shown else shown
+
+    def entry(self, dim: str, value: Any) -> str:
+        """One label that must speak for itself, as in a legend: "RSMA", "SNR = 10 dB"."""
+        value, term = _scalar(value), self.term(dim)
+        if (own := self._own_label(dim, value)) is not None:
+            return own
+        if value in term.labels:
+            return term.labels[value]
+        if isinstance(value, str) and value[:1] not in tuple("0123456789-("):
+            return self.label(dim, value)
+        subject = self._own(dim) or (f"${term.symbol}$" if term.symbol else term.short) or self.name(dim)
+        return self._equation(subject, dim, value)
+
+    def entries(self, labels: Mapping[str, Any]) -> str:
+        """The entry of a combination of labels."""
+        phrases: list[str] = []
+        for dim, value in labels.items():
+            phrase = self.entry(dim, value)
+            is_ours = phrase in self.term(dim).labels.values()
+            phrases.append(lower_first(phrase) if phrases and is_ours else phrase)
+        return ", ".join(phrases)
+
+    def settings(self, leaving_out: Iterable[str] = ()) -> str:
+        """For a caption: each axis of which one label is shown, and the study's short fixed values."""
+        lone = {str(name): at.values.item() for name, at in self._ds.coords.items() if at.size == 1}
+        try:
+            fixed = dict(json.loads(self._ds.attrs.get("fixed", "{}")))
+        except (TypeError, ValueError):
+            fixed = {}
+        phrases = []
+        for name, value in (fixed | lone).items():
+            is_short = isinstance(value, str | int | float) and len(str(value)) <= _MOST_SETTING_LETTERS
+            if is_short and name not in (*leaving_out, "statistic", "draw"):
+                term = self.term(name)
+                subject = f"{self.name(name)} ${term.symbol}$" if term.symbol else self.name(name)
+                is_said = value in term.labels or value in _ACRONYMS
+                phrases.append(self.entry(name, value) if is_said else self._equation(subject, name, value))
+        return ", ".join(map(lower_first, phrases))
+
+    def _equation(self, subject: str, dim: str, value: Any) -> str:
+        has_units = not isinstance(value, str) and np.isfinite(value) and not self._own(dim)
+        return f"{subject} = {self.label(dim, value)} {self.units(dim) if has_units else ''}".strip()
+
+    def _attr(self, name: str, key: str) -> Any:
+        return self._ds[name].attrs.get(key) if name in self._ds.variables else None
+
+    def _own(self, name: Hashable) -> str:
+        return own if isinstance(own := self._given.get(name), str) else ""
+
+    def _own_label(self, dim: str, value: Any) -> str | None:
+        nested = self._given.get(dim)
+        if isinstance(nested, Mapping) and value in nested:
+            return str(nested[value])
+        return self._own(value) or None
+
+
+def with_units(words: str, units: str) -> str:
+    """`words`, followed by `units` if there are any."""
+    return f"{words} ({units})" if units else words
+
+
+def lower_first(words: str) -> str:
+    """`words` as inside a sentence. "CSIT error" and "Pd" keep their capitals."""
+    first = words.partition(" ")[0].partition("-")[0]
+    return words[0].lower() + words[1:] if len(first) > 2 and first.istitle() else words
+
+
+def _scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _are_distinct(values: list[Any], digits: int) -> bool:
+    return len({f"{value:.{digits}g}" for value in values}) == len(set(values))
