@@ -111,7 +111,7 @@ def _wrapped(name: str) -> str:
 
 
 def _rows(groups: list[list[Entry]]) -> list[list[Entry]]:
-    """The fewest rows that fit the column. Unless all fit in one, each group has a column or rows of its own."""
+    """The fewest rows that fit the column. If not just one, each group has its own column or rows."""
     everything = [entry for group in groups for entry in group]
     if _fits([everything]):
         return [everything]
