@@ -69,6 +69,17 @@ def test_a_users_method_sees_each_echo():
     assert result.chains.sel(draw=0, solver="frugal").values.tolist() == [6, 3, 2]
 
 
+def test_every_user_is_stored_when_users_is_an_axis_that_grows(tmp_path):
+    study = mcstudy.Study(dfrc.simulate, grid={"users": [1, 2]}, fixed={"solver": "radar_only"}, draws=2)
+    options = {"workers": 1, "quiet": True, "report": False}
+    before = study.run(tmp_path / "users.nc", **options)
+    result = study.replace(users=[1, 2, 4]).run(tmp_path / "users.nc", **options)
+    assert result.user_rates.sel(users=[1, 2], user=[0, 1]).equals(before.user_rates)
+    assert (result.user_rates.count("user") == result.users).all()
+    assert result.worst_user_rate.equals(result.user_rates.min("user"))
+    np.testing.assert_allclose(result.user_rates.sum("user"), result.sum_rate)
+
+
 POWER = {"antenna_power_w": lambda power_dbm: 10 ** (power_dbm / 10 - 3)}
 
 
