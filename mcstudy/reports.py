@@ -99,20 +99,13 @@ def built_in(name: str, ds: "xr.Dataset") -> Iterator["Part"]:
 
 def open_result(result: Path) -> "xr.Dataset":
     """The result, opened without loading it, with the `.mc` accessor."""
-    import xarray as xr
+    from mcstudy.engine.storage.netcdf import open_netcdf
 
     importlib.import_module("mcstudy.analysis")
     if not result.is_file():
         raise InputError(f"There is no result file {str(result)!r}.")
     try:
-        ds = xr.open_dataset(
-            result,
-            engine="netcdf4",
-            auto_complex=True,
-            cache=False,
-            decode_times=False,
-            decode_timedelta=False,
-        )
+        ds = open_netcdf(result, auto_complex=True, cache=False, decode_times=False, decode_timedelta=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{str(result)!r} is not a readable NetCDF file: {error}") from None
     if "draw" not in ds.dims or "status" not in ds:

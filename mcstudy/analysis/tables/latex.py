@@ -65,7 +65,7 @@ def _character(character: str) -> str:
 
 def _is_known(character: str) -> bool:
     """Whether pdflatex sets `character` without a package."""
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     is_latin = base.isascii() and ord(character) < 0x180 and all(accent in _ACCENTS for accent in accents)
     return is_latin or character in "ßæÆøØłŁ°µ" or character in _ESCAPES
 

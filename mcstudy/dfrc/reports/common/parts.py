@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import cells, default_report, grids, text
@@ -20,17 +21,23 @@ Report = Callable[[xr.Dataset], Iterator[Part]]
 MOST_FIGURES = 8
 MOST_ROWS = 20_000
 _MAIN = ("ee", "sum_rate", choice.WORST_USER, "pd", "crb", "chains", "power_w", "feasible")
-_ALWAYS = tuple(outputs.declared({}))
+_BOOKKEEPING = (
+    *("solve_time", "relaxed_ee", "trace_length", "ee_trace", "indicator", "active"),
+    *("outer_iterations", "admm_iterations", "sca_iterations", "inaccurate_solves", "failed_solves"),
+    *("precoder_rank_gap", "selection_rank_gap"),
+)
 _CURVES_FIRST = ("scheme", "solver")
 _PANELS_FIRST = ("mode", "bits", "csit_error")
 
 
 def overview(ds: xr.Dataset) -> Iterator[Part]:
     """The default report of a radio study: the user's own outputs, then the main ones, then the rest."""
-    extras = {name for name in outputs.declared({"extras": [outputs.EXTRAS]}) if name not in _ALWAYS}
-    last = [*_MAIN, *(name for name in ds.data_vars if name in extras)]
-    rest = [name for name in _ALWAYS if name not in last]
-    yield from default_report.default(worded(ds), last + rest, undrawn=rest)
+    is_plain_sum = "utility" not in ds or all(
+        np.all(choice.setting(ds, name) == plain) for name, plain in (("fairness", "sum"), ("weights", 1))
+    )
+    main = [*_MAIN[:2], *["utility"] * (not is_plain_sum), *_MAIN[2:]]
+    rest = [name for name in outputs.declared(1) if name not in main]
+    yield from default_report.default(worded(ds), [*main, *_BOOKKEEPING, *rest], undrawn=rest)
 
 
 def needs(*names: str) -> Callable[[Report], Report]:
@@ -114,7 +121,8 @@ def tables(
     near: dict[str, float] | None = None,
 ) -> Iterator[Part]:
     """The whole table, saved, and a compact one, printed: if long, at the labels nearest to `near`."""
-    summary, positions = worded(summary), {}
+    summary = worded(summary)
+    positions: dict[str, list[int]] = {}
     for dim, value in (near or {}).items():
         is_long = grids.points(summary.isel(positions), grid_axes(summary)) > 16
         if is_long and dim in summary.dims and summary[dim].dtype.kind in "iuf":
