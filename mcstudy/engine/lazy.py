@@ -2,6 +2,7 @@
 
 import threading
 import uuid
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -87,7 +88,10 @@ def _solve_packed(parcel: Parcel, outputs: schema.Schema, *box: Indices) -> NDAr
 def _solve_box(caller: Caller, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
     """The block and the shape of a box, wrapped as the single element of a dask chunk."""
     cells = np.stack(np.meshgrid(*box, indexing="ij"), axis=-1).reshape(-1, len(box))
-    block = caller.solve(cells[:, 0], cells[:, 1:]).block
+    outcome = caller.solve(cells[:, 0], cells[:, 1:])
+    if outcome.warning:
+        warnings.warn(outcome.warning, stacklevel=1)
+    block = outcome.block
     if block.schema is not None:
         if change := schema.between_cells(outputs, block.schema):
             raise InputError(f"Between cells, {change}.")

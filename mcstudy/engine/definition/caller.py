@@ -5,19 +5,20 @@ import itertools
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcstudy.engine.definition import randomness
 from mcstudy.engine.definition.axes import Axis
 from mcstudy.engine.definition.cell_block import CellBlock, compact
 from mcstudy.engine.definition.collector import Collector
 from mcstudy.engine.definition.declaration import Values, declaration_of
 from mcstudy.engine.definition.derivation import Derived
-from mcstudy.engine.definition.isolation import private
+from mcstudy.engine.definition.isolation import Isolation
 from mcstudy.engine.definition.layout import Indices, describe_cell
 from mcstudy.engine.definition.schema import Schema
 from mcstudy.engine.definition.whole import as_array, one_at_a_time
@@ -70,7 +71,7 @@ class Caller:
         values |= {axis.name: list(axis.values) for axis in (*self.axes, *self.whole)}
         for number, axis in enumerate(self.axes) if self.skipped is not None else ():
             unused = np.moveaxis(np.asarray(self.skipped), number, 0).all(tuple(range(1, len(self.axes))))
-            values[axis.name] = list(itertools.compress(axis.values, ~unused))
+            values[axis.name] = list(itertools.compress(axis.values, np.ravel(~unused)))
         values |= {name: derived.distinct() for name, derived in self.derived.items()}
         for name in self.withheld:
             del values[name]
@@ -95,7 +96,7 @@ class Caller:
             positions = itertools.compress(positions, (not skipped for skipped in self.skipped.flat))
         while batch := list(itertools.islice(positions, 4096)):
             index = np.array(batch, np.int64).reshape(len(batch), len(shape))
-            yield from (shared | point for point in self._points(index, None))
+            yield from (shared | point for point in _rows(self._columns(index, None), len(index)))
 
     def solve(
         self,
@@ -112,31 +113,42 @@ class Caller:
         """
         whole = {axis.name: axis.labels for axis in self.whole}
         collector = Collector(self.schema, [*whole, *(axis.name for axis in self.axes)], whole)
-        call, messages, first_traceback, row = self._bound(), dict(failed or {}), "", 0
+        messages, first_traceback, row = dict(failed or {}), "", 0
         uncalled = {*messages, *self._skipped_rows(index)}
-        start = time.perf_counter()
-        for row, (rng, arguments) in enumerate(
-            zip(self._generators(draws), self._points(index, draws if self.takes_draw else None), strict=True)
-        ):
-            if before_cell:
-                before_cell()
-            if row in uncalled:
-                continue
-            try:
-                result = call(rng, **arguments)
-            except (Exception, SystemExit) as error:
-                messages[row] = _message(error)
-                first_traceback = first_traceback or _traceback(error)
-            else:
+        columns = self._columns(index, draws if self.takes_draw else None)
+        isolation = Isolation(self._partial_keywords(columns) | self.shared_arguments(), columns)
+        global_state = randomness.global_state()
+        with isolation.active():
+            call, start = isolation.bind(self._callable()), time.perf_counter()
+            for row, (rng, arguments) in enumerate(
+                zip(self._generators(draws), _rows(columns, len(index)), strict=True)
+            ):
+                if before_cell:
+                    before_cell()
+                if row in uncalled:
+                    continue
                 try:
-                    collector.add(result)
-                except InputError as error:
-                    cell = self._describe(draws[row], index[row])
-                    raise InputError(f"In the cell {cell}: {str(error).rstrip('.')}.") from None
-            if time.perf_counter() - start > budget_s:
-                break
+                    try:
+                        result = call(rng, **arguments)
+                    except Exception as error:
+                        if not isolation.copies_after(error):
+                            raise
+                        call = isolation.bind(self._callable())
+                        result = call(generator(self.seed, int(draws[row])), **arguments)
+                except (Exception, SystemExit) as error:
+                    messages[row] = _message(error)
+                    first_traceback = first_traceback or _traceback(error)
+                else:
+                    try:
+                        collector.add(result)
+                    except InputError as error:
+                        cell = self._describe(draws[row], index[row])
+                        raise InputError(f"In the cell {cell}: {str(error).rstrip('.')}.") from None
+                if time.perf_counter() - start > budget_s:
+                    break
         block = self._block(draws[: row + 1], index[: row + 1], collector, messages)
-        return Outcome(block, time.perf_counter() - start, first_traceback)
+        warning = randomness.warning_since(global_state)
+        return Outcome(block, time.perf_counter() - start, first_traceback, warning)
 
     def _skipped_rows(self, index: Indices) -> list[int]:
         return [] if self.skipped is None else np.flatnonzero(self.skipped[tuple(index.T)]).tolist()
@@ -153,30 +165,14 @@ class Caller:
         values = collector.arrays(status == DONE)
         return CellBlock(draws, index, axes, whole, status, collector.schema, values, messages)
 
-    def _bound(self) -> Callable[..., Any]:
-        """The function with its shared arguments. No cell may see what another did to a list or an array."""
-        shared = self.shared_arguments()
-        taken = {axis.name: axis.objects().values() for axis in self.axes} | {
-            n: [v] for n, v in shared.items()
-        }
-        taken |= {name: list(derived.values.flat) for name, derived in self.derived.items()}
-        mutable = [
-            name
-            for name, values in taken.items()
-            if name not in self.withheld
-            and any(isinstance(value, list | dict | set | np.ndarray) for value in values)
-        ]
-        function = self.function
-        if single := set(self.as_arrays) - {axis.name for axis in self.whole}:
-            function = one_at_a_time(function, self.as_arrays, single, self.schema)
-        if not mutable:
-            return functools.partial(function, **shared)
+    def _callable(self) -> Callable[..., Any]:
+        single = set(self.as_arrays) - {axis.name for axis in self.whole}
+        return one_at_a_time(self.function, self.as_arrays, single, self.schema) if single else self.function
 
-        def call(rng: np.random.Generator, /, **point: Any) -> Any:
-            arguments = shared | point
-            return function(rng, **arguments | {name: private(arguments[name]) for name in mutable})
-
-        return call
+    def _partial_keywords(self, columns: Collection[str]) -> dict[str, Any]:
+        """The keywords of a `functools.partial` are fixed values by another route."""
+        keywords = self.function.keywords if isinstance(self.function, functools.partial) else {}
+        return {name: value for name, value in keywords.items() if name not in columns}
 
     def _generators(self, draws: Indices) -> Iterator[np.random.Generator]:
         """Rewind the draw's generator for each cell, which costs a tenth of building it."""
@@ -191,27 +187,29 @@ class Caller:
                 bits.state = state
             yield rng
 
-    def _points(self, index: Indices, draws: Indices | None) -> Iterator[dict[str, Any]]:
+    def _columns(self, index: Indices, draws: Indices | None) -> dict[str, list[Any]]:
         """The arguments that differ between the rows of `index`."""
         positions = {axis.name: index[:, number] for number, axis in enumerate(self.axes)}
-        columns: dict[str, Iterable[Any]] = {
-            axis.name: map(axis.values.__getitem__, positions[axis.name].tolist()) for axis in self.axes
+        columns = {
+            axis.name: list(map(axis.values.__getitem__, positions[axis.name].tolist())) for axis in self.axes
         }
         for name, derived in self.derived.items():
             rows = (np.zeros(len(index), int), *(positions[dim] for dim in derived.rule.dims))
             columns[name] = derived.values[None][rows].tolist()
         if draws is not None:
             columns["draw"] = draws.tolist()
-        names = [name for name in columns if name not in self.withheld]
-        # The count comes last, so that there are rows without any column, and `zip` drops it.
-        table = zip(*map(columns.__getitem__, names), range(len(index)), strict=True)
-        return (dict(zip(names, row, strict=False)) for row in table)
+        return {name: column for name, column in columns.items() if name not in self.withheld}
 
     def _describe(self, draw: int, positions: Indices) -> str:
         labels = {
             axis.name: axis.labels[position] for axis, position in zip(self.axes, positions, strict=True)
         }
         return describe_cell({"draw": int(draw), **labels})
+
+
+def _rows(columns: dict[str, list[Any]], count: int) -> Iterator[dict[str, Any]]:
+    rows = zip(*columns.values(), strict=True) if columns else itertools.repeat((), count)
+    return map(dict, map(zip, itertools.repeat(list(columns)), rows))
 
 
 def _message(error: BaseException) -> str:
@@ -221,6 +219,6 @@ def _message(error: BaseException) -> str:
 
 def _traceback(error: BaseException) -> str:
     frames = error.__traceback__
-    while frames and frames.tb_frame.f_globals is globals():
+    while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames))

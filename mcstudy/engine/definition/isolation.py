@@ -1,15 +1,120 @@
 """Keep one cell from changing what the next one gets."""
 
-import copy
+import functools
+import math
+import re
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from types import FunctionType
 from typing import Any
 
-import numpy as np
+from mcstudy.engine.definition.installed import is_installed
+from mcstudy.engine.definition.references import referred
+from mcstudy.engine.definition.snapshot import ATOMS, Snapshot
+
+_LARGEST_COPY = 2**16
+"""Bytes. A larger array is copied for each cell only once a cell has tried to write to it."""
+_LARGEST_SINGLE_COPY = 2**26
+_READ_ONLY = re.compile("read-?only|write?able", re.IGNORECASE)
+_lock = threading.RLock()
+"""Held while objects are reset in place, since the threads of a lazy result share them."""
 
 
-def private(value: Any) -> Any:
-    """A copy of a container for one cell. An array above 64 kB is given as a read-only view instead."""
-    if isinstance(value, np.ndarray) and value.nbytes > 2**16:
-        view = value.view()
-        view.flags.writeable = False
-        return view
-    return copy.deepcopy(value) if isinstance(value, list | dict | set | np.ndarray) else value
+class Isolation:
+    """Calls a function with `shared` arguments and those of one row of `columns`, each in its first state."""
+
+    def __init__(self, shared: Mapping[str, Any], columns: Mapping[str, Collection[Any]]) -> None:
+        self._shared = shared
+        taken = {name: [value] for name, value in shared.items()} | dict(columns)
+        self._objects = {
+            name: {id(value): value for value in values}
+            for name, values in taken.items()
+            if not ATOMS.issuperset(map(type, values))
+        }
+        self._snapshots: list[Snapshot] = []
+        self._sources: dict[str, dict[int, Callable[[], Any]]] = {}
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """The time in which cells are called. Afterwards every object is as it was."""
+        with ExitStack() as held:
+            if self._objects:
+                held.enter_context(_lock)
+                self._record(_LARGEST_COPY)
+            if not any(snapshot.resets_in_place for snapshot in self._snapshots):
+                held.close()
+            try:
+                yield
+            finally:
+                self._restore()
+
+    def bind(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """`function` with the shared arguments. Values that cannot change cost nothing for each call."""
+        constant = {name: value for name, value in self._shared.items() if name not in self._sources}
+        bound = functools.partial(function, **constant)
+        if not self._sources:
+            return bound
+        fixed = [
+            (name, self._sources[name][id(value)])
+            for name, value in self._shared.items()
+            if name in self._sources
+        ]
+        varying = [item for item in self._sources.items() if item[0] not in self._shared]
+
+        def call(rng: Any, /, **point: Any) -> Any:
+            for name, source in fixed:
+                point[name] = source()
+            for name, sources in varying:
+                point[name] = sources[id(point[name])]()
+            return bound(rng, **point)
+
+        return call
+
+    def copies_after(self, error: BaseException) -> bool:
+        """Whether a cell may have failed for a read-only view. From then on, all arrays are copied."""
+        if not (any(each.has_views for each in self._snapshots) and _READ_ONLY.search(str(error))):
+            return False
+        self._restore()
+        self._record(math.inf)
+        return True
+
+    def _record(self, largest_copy: float) -> None:
+        self._snapshots, self._sources = [], {}
+        for name, values in self._objects.items():
+            snapshots = {key: Snapshot(value, largest_copy) for key, value in values.items()}
+            if any(snapshot.is_mutable for snapshot in snapshots.values()):
+                self._snapshots += snapshots.values()
+                self._sources[name] = {key: snapshot.source() for key, snapshot in snapshots.items()}
+
+    def _restore(self) -> None:
+        for snapshot in self._snapshots:
+            if snapshot.resets_in_place:
+                snapshot.restore()
+
+
+def private(value: Any, receiver: Callable[..., Any] | None = None) -> Any:
+    """A value for one call outside a run, with copies of its containers and arrays.
+
+    Given the `receiver`, other objects are copied too, unless its code also knows them by a name of its own.
+    """
+    if type(value) in ATOMS:
+        return value
+    if receiver is None:
+        return Snapshot(value, _LARGEST_COPY).separate(None)
+    return Snapshot(value, _LARGEST_SINGLE_COPY).separate(_known_to(receiver))
+
+
+def _known_to(function: Callable[..., Any]) -> Collection[int]:
+    """The ids of what a function and its helpers name, and of what such lists and dicts hold."""
+    known: dict[int, Any] = {}
+    waiting = [getattr(function, "func", function)]
+    while waiting:
+        value = waiting.pop()
+        if id(value) not in known and type(value) not in ATOMS:
+            known[id(value)] = value
+            if isinstance(value, FunctionType) and not is_installed(value.__code__.co_filename):
+                waiting += referred(value)
+            elif isinstance(value, list | tuple | set | frozenset | dict):
+                waiting += [*value, *value.values()] if isinstance(value, dict) else value
+    return known.keys()

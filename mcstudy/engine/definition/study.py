@@ -87,7 +87,7 @@ class Definition:
             arguments[name] = as_array([value]) if name in caller.as_arrays and name not in labels else value
         if caller.takes_draw:
             arguments["draw"] = draw
-        return generator(self.seed, draw), {name: private(value) for name, value in arguments.items()}
+        return generator(self.seed, draw), private(arguments, self.function)
 
     def texts(self) -> Texts:
         """Labels and units by parameter: the study's, else the function's, else those in its name."""

@@ -1,13 +1,12 @@
 """Tell the user's own modules from installed libraries."""
 
-import functools
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
+
+from mcstudy.engine.definition.installed import is_installed
 
 
 def file_of(module: ModuleType | None) -> str | None:
@@ -26,14 +25,9 @@ def is_own(name: str | None) -> bool:
     return place is not None and is_own_file(place)
 
 
-@functools.cache
 def is_own_file(file: str) -> bool:
     """Whether a file lies outside the standard library and the installed packages."""
-    paths = sysconfig.get_paths()
-    libraries = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages(), site.getusersitepackages()]
-    path = Path(file).resolve()
-    installed = any(path.is_relative_to(Path(library).resolve()) for library in libraries)
-    return not installed and not {"site-packages", "dist-packages"} & set(path.parts)
+    return not is_installed(file)
 
 
 @contextmanager
