@@ -55,8 +55,10 @@ def fixed_distortion(scenario: Scenario) -> Real:
 
 def distortion(scenario: Scenario, signal_power: Real) -> Real:
     """Distortion in W beside `signal_power`, (..., N), which is measured after the gain."""
+    if scenario.quantizer == "paper":
+        return fixed_distortion(scenario) + np.zeros(signal_power.shape)
     share = distortion_share(scenario)
-    return fixed_distortion(scenario) + share / (1 - share) * signal_power
+    return share / (1 - share) * signal_power
 
 
 def distortion_correlations(scenario: Scenario, precoders: Complex) -> Complex | None:

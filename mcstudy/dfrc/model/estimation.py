@@ -1,5 +1,7 @@
 """The Cramer-Rao bound on the targets' directions of arrival."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mcstudy.dfrc.model import radar
@@ -25,10 +27,16 @@ def fisher_matrix(scenario: Scenario, covariance: Complex) -> Real:
 
     The unknowns are the angles, then the real and the imaginary parts of each alpha_t.
     """
-    response, derivative = responses(scenario)
-    partials = np.concatenate([scenario.reflection * derivative, response, 1j * response])
+    partials = _partials(scenario)
     weighted = (partials @ covariance).reshape(len(partials), -1)
     return 2 / scenario.noise_w * (weighted @ partials.reshape(len(partials), -1).conj().T).real
+
+
+@lru_cache(maxsize=8)
+def _partials(scenario: Scenario) -> Complex:
+    """D_i, (3 targets, N, N)."""
+    response, derivative = responses(scenario)
+    return np.concatenate([scenario.reflection * derivative, response, 1j * response])
 
 
 def crb(scenario: Scenario, covariance: Complex) -> float:
