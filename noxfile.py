@@ -38,6 +38,12 @@ def regenerate(session: nox.Session) -> None:
     session.run(sys.executable, "-m", "docs.regeneration", *session.posargs)
 
 
+@nox.session(venv_backend="none")
+def latex(session: nox.Session) -> None:
+    """Compile the reports' tables, figures and captions in an IEEEtran column. Needs pdflatex."""
+    session.run(sys.executable, "-m", "pytest", "tests/external/check_latex.py", *session.posargs)
+
+
 @nox.session
 def install(session: nox.Session) -> None:
     """Install from a wheel and from a git URL, and run studies from outside the checkout."""

@@ -8,6 +8,7 @@ import xarray as xr
 import mcstudy
 
 
+@mcstudy.declare(outputs={"ber": mcstudy.Output(long_name="Bit error rate", units="1")})
 def simulate(rng, *, snr_db, branches, bits):
     """Send `bits` bits, each through its own fading, and combine the branches by maximum ratio."""
     sent = rng.choice([-1, 1], size=bits)
@@ -25,18 +26,20 @@ def closed_form(snr_db, branches):
 
 
 def against_theory(ds, folder):
-    """A report of our own: the simulated curves, with a cross at each exact value."""
+    """A report of our own: the simulated curves, with a ring at each exact value."""
     exact = xr.apply_ufunc(closed_form, ds.snr_db, ds.branches, vectorize=True)
     figure = ds.mc.plot("ber", x="snr_db", log=True)
     axes = figure.axes[0]
-    axes.plot(exact.snr_db, exact, "k+", markersize=9)
-    axes.set(xlabel="SNR of one branch (dB)", ylabel="Bit error rate (+ closed form)")
+    rings = axes.plot(exact.snr_db, exact, "ko", fillstyle="none", markersize=7)
+    rings[0].set_label("Closed form")
+    axes.legend()
     figure.save(folder / "closed_form")
 
 
 study = mcstudy.Study(
     simulate,
     grid={"snr_db": range(-5, 11, 3), "branches": [1, 2, 3]},
+    axes={"snr_db": {"long_name": "SNR of one branch", "units": "dB"}, "branches": {"long_name": "Branches"}},
     fixed={"bits": 10_000},
     draws=100,
     seed=1,

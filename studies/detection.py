@@ -1,6 +1,6 @@
 """Two users, radar detection: Pd against EE, and EE and SR against Pd, for RSMA and SDMA.
 
-`--set solver=relaxed --set refit=False` solves it by the paper's method.
+`--set solver=relaxed --set refit=False` solves it by relaxing and rounding the chain selection.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ study = mcstudy.Study(
         "threshold": np.linspace(0, 1, 21),
         "csit_error": [0.0, 0.2],
         "solver": ["discrete"],
+        "reflection": [0.03, 0.1],  # a weak echo for the figures, and the paper's; they share one solve
     },
     fixed={"users": 2, "mode": "detection", "min_rate": 8},
     draws=20,

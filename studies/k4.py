@@ -17,6 +17,7 @@ study = mcstudy.Study(
         "threshold": np.linspace(0, 1, 21),  # rounds the chain indicator; all values share one solve
         "csit_error": [0.0, 0.2],
         "solver": ["discrete", "relaxed"],  # your own function can stand here too
+        "reflection": [0.03, 0.1],  # a weak echo for the figures, and the paper's; they share one solve
     },
     fixed={"users": 4, "mode": "detection", "min_rate": 12},
     draws=20,

@@ -1,6 +1,6 @@
 """Two users, radar tracking: the CRB against EE, and EE and SR against the CRB, for RSMA and SDMA.
 
-`--set solver=relaxed --set refit=False` solves it by the paper's method.
+`--set solver=relaxed --set refit=False` solves it by relaxing and rounding the chain selection.
 """
 
 import numpy as np

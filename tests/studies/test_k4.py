@@ -24,6 +24,7 @@ def test_k4_has_the_papers_grid():
         "threshold": [step / 20 for step in range(21)],
         "csit_error": [0, 0.2],
         "solver": ["discrete", "relaxed"],
+        "reflection": [0.03, 0.1],
     }
 
 

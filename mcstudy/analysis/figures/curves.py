@@ -23,6 +23,8 @@ PATH = "_path"
 """An optional coordinate of a summary: the order in which points are joined. NaN leaves a point out."""
 HIDDEN = "_nolegend_"
 MOST_MARKERS = 15
+LEAST_GAP = 0.12
+"""Between the markers of a curve of one output against another, as a share of its extent."""
 BAND_ALPHA = 0.16
 
 
@@ -77,9 +79,10 @@ def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: i
     x, y = _across(data, panel, sweep, 0.6 * (index - (curves - 1) / 2) / curves), estimate(data[panel.y])
     exists = _can_show(x.mean, ax.get_xscale()) & _can_show(y.mean, ax.get_yscale())
     joined = _has_neighbour(exists) & has_lines(data, panel, sweep)
-    marked = exists & (
-        spaced(len(exists), index, curves) | ~joined | (panel.x is not None and len(exists) < 40)
-    )
+    if panel.x is None:
+        marked = exists & (spaced(len(exists), index, curves) | ~joined)
+    else:
+        marked = exists & (_apart(ax, x, y, exists) | ~joined)
     count, *left_out = _statistics(data[panel.y], "count", "infeasible", "failed", "pending")
     hollow = marked & (count < sum(left_out)) & (panel.y != "feasible")
 
@@ -103,6 +106,19 @@ def spaced(points: int, index: int, curves: int) -> Mask:
     """Which of `points` get a marker. Where not all do, each of `curves` takes other ones."""
     step = max(1, -(-points // (MOST_MARKERS if points < 60 else 8)))
     return np.arange(points) % step == (index * max(1, step // curves)) % step
+
+
+def _apart(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
+    """A curve's ends, and the points between whose markers and bars will not crowd each other."""
+    marked, points = np.zeros_like(exists), np.flatnonzero(exists)
+    places = ax.transScale.transform(np.column_stack([x.mean, y.mean])[points])
+    if points.size:
+        places = places / np.maximum(np.ptp(places, axis=0), np.finfo(float).tiny)
+        kept = [len(points) - 1, 0]
+        for at in range(len(points)):
+            kept += [at] * bool(np.hypot(*(places[kept] - places[at]).T).min() >= LEAST_GAP)
+        marked[points[kept]] = True
+    return marked
 
 
 def _statistics(values: xr.DataArray, *names: str) -> list[Real]:
@@ -137,7 +153,7 @@ def _draw_intervals(ax: Axes, x: Estimate, y: Estimate, banded: Mask, barred: Ma
         ax.fill_between(x.mean, y.low, y.high, where=banded.tolist(), alpha=BAND_ALPHA, lw=0, **faint)
     for bars, along, across in ((ax.vlines, x, y), (ax.hlines, y, x)):
         if (at := barred & np.isfinite(across.low)).any():
-            bars(along.mean[at], across.low[at], across.high[at], alpha=0.55, linewidth=0.6, **faint)
+            bars(along.mean[at], across.low[at], across.high[at], alpha=0.5, linewidth=0.5, **faint)
 
 
 def _write_marks(ax: Axes, x: Estimate, y: Estimate, marks: Real, colour: str) -> None:

@@ -136,11 +136,17 @@ def _tabular(rows: Rows, columns: Sequence[int], widths: Sequence[float], headin
                 rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}{{\itshape {escape(line)}}} \\"
                 for line in _wrapped(title, COLUMN_EMS)
             ]
-        wrapped = [_wrapped(row[column], widths[column]) for column in columns]
+        wrapped = [(_wrapped if at else _heading)(row[column], widths[column]) for column in columns]
         for line in range(max(map(len, wrapped))):
             lines.append(" & ".join(escape("".join(cell[line : line + 1])) for cell in wrapped) + r" \\")
         lines += [r"\hline"] * (not at)
     return [*lines, r"\hline", r"\end{tabular}"]
+
+
+def _heading(cell: str, ems: float) -> list[str]:
+    """A name, with its units on a line of their own."""
+    name, bracket, units = cell.rpartition(" (") if cell.endswith(")") else (cell, "", "")
+    return [line for part in (name, bracket.strip() + units) if part for line in _wrapped(part, ems)]
 
 
 def _wrapped(cell: str, ems: float) -> list[str]:

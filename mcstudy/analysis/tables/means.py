@@ -140,25 +140,34 @@ def _as_typed(wording: Wording, dims: Sequence[str], labels: Sequence[object]) -
 def _one_page(
     reduced: xr.Dataset, dims: list[str], columns: _Columns, first: Mapping[str, list[int]]
 ) -> list[str]:
-    """The LaTeX lines of as much of the table as a column of one page holds."""
-    wording, whole = Wording(reduced), grids.points(reduced, dims)
-    count, shown = len(columns.headings), reduced
+    """The LaTeX lines of as much of the table as one column of a page holds. Rows give way first."""
+    count, shown, chosen = len(columns.headings), reduced, reduced.isel(first)
     while True:
-        if grids.points(shown, dims) <= latex.MOST_LINES:
-            parts = [f"{grids.points(shown, dims)} of {whole} rows"] * (grids.points(shown, dims) < whole)
-            parts += [f"{count} of {len(columns.headings)} columns"] * (count < len(columns.headings))
-            note = f"Showing {' and '.join(parts)}; the CSV file has all." * bool(parts)
-            rows = [row[: len(dims) + count] for row in _printed(shown, wording, dims, columns)]
-            lines = latex.tabulars(rows, len(dims), note)
-            if latex.height(lines) <= latex.MOST_LINES or count == 1:
+        points = grids.points(shown, dims)
+        if points <= latex.MOST_LINES:
+            lines = _latex(reduced, shown, dims, columns, count)
+            if latex.height(lines) <= latex.MOST_LINES or count == points == 1:
                 return lines
-        if first:
-            reduced, first = reduced.isel(first), {}
-            shown = reduced
-        elif grids.points(shown, dims) > 4 or (count <= 4 and grids.points(shown, dims) > 1):
-            shown = grids.thin(reduced, dims, min(grids.points(shown, dims) - 1, latex.MOST_LINES))[0]
+        if points > grids.points(chosen, dims):
+            shown = chosen
+        elif points > 4 or (count <= 4 and points > 1):
+            shown = grids.thin(chosen, dims, min(points - 1, latex.MOST_LINES))[0]
         else:
             count -= 1
+
+
+def _latex(whole: xr.Dataset, shown: xr.Dataset, dims: list[str], columns: _Columns, count: int) -> list[str]:
+    """The first `count` columns of the rows `shown`. A label that all rows share is said once, below."""
+    wording, varying = Wording(whole), grids.varying(shown, dims)
+    shared = wording.entries({dim: shown[dim].item() for dim in dims if shown.sizes[dim] == 1})
+    sizes = {
+        "rows": (grids.points(shown, dims), grids.points(whole, dims)),
+        "columns": (count, len(columns.headings)),
+    }
+    cut = " and ".join(f"{part} of {total} {what}" for what, (part, total) in sizes.items() if part < total)
+    note = f"In every row: {shared}. " * bool(shared) + f"Showing {cut}." * bool(cut)
+    rows = _printed(shown.squeeze(), wording, varying, columns)
+    return latex.tabulars([row[: len(varying) + count] for row in rows], len(varying), note)
 
 
 def _printed(shown: xr.Dataset, wording: Wording, dims: list[str], columns: _Columns) -> list[list[str]]:

@@ -20,7 +20,7 @@ Report = Callable[[xr.Dataset], Iterator[Part]]
 
 MOST_FIGURES = 8
 MOST_ROWS = 20_000
-_MAIN = ("ee", "sum_rate", choice.WORST_USER, "pd", "crb", "chains", "power_w", "feasible")
+_MAIN = ("ee", "sum_rate", choice.WORST_USER, "pd", "crb", "chains", "power_w", "beampattern", "feasible")
 _BOOKKEEPING = (
     *("solve_time", "relaxed_ee", "trace_length", "ee_trace", "indicator", "active"),
     *("outer_iterations", "admm_iterations", "sca_iterations", "inaccurate_solves", "failed_solves"),

@@ -47,9 +47,9 @@ def _report(designs: xr.Dataset, mode: str, caption: str) -> Iterator[Part]:
     if (weak := _weaker_echo(designs)) is not None:
         designs, tabled = (each.sel(reflection=Scenario.reflection) for each in (designs, tabled))
         drawn = drawn.sel(reflection=weak)
-        heading = Term(short=f"Pd at {Wording(drawn).entry('reflection', weak)}")
+        heading = Term(short="Pd", units=Wording(drawn).entry("reflection", weak))
         tabled = worded(tabled.assign(pd_weak_echo=drawn["pd"].variable), pd_weak_echo=heading)
-        caption = f"At the paper's reflection = {Scenario.reflection}. {caption}"
+        caption = f"The echo is the paper's, reflection = {Scenario.reflection}. {caption}"
     near = {"tau": _PAPER_TAU[mode]}
     yield from parts.tables(
         tabled.drop_vars("miss"), mode + suffix, caption, printed=_PRINTED + flags, near=near
@@ -99,7 +99,8 @@ def _stating_the_echo(summary: xr.Dataset, radar: str) -> xr.Dataset:
     echo = np.ravel(choice.setting(summary, "reflection"))
     if radar == "crb" or echo.size != 1:
         return summary
-    term = replace(RADIO_TERMS.get(radar, Term()), units=Wording(summary).entry("reflection", echo.item()))
+    stated = Wording(summary).entry("reflection", echo.item())
+    term = replace(RADIO_TERMS.get(radar, Term()), short="", units=stated)
     return worded(summary, **{radar: term})
 
 
