@@ -32,7 +32,7 @@ class Area(NamedTuple):
 AREAS = {
     "model": Area(
         ["mcstudy/dfrc/model/*.py", "mcstudy/dfrc/outputs.py"],
-        ["tests/dfrc/model", "tests/dfrc/test_designs.py", "tests/dfrc/test_simulate.py"],
+        ["tests/dfrc/model", *(f"tests/dfrc/test_{name}.py" for name in ("designs", "simulate", "methods"))],
     ),
     "statistics": Area(
         ["mcstudy/intervals.py", "mcstudy/analysis/cells.py", "mcstudy/analysis/reductions/*.py"],

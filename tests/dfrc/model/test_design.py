@@ -146,3 +146,18 @@ def test_a_limit_holds_at_its_bound_and_breaks_just_past_it(name, figure, toward
     for value, violations in ((bound, ()), (np.nextafter(bound, toward), (name,))):
         limited = dataclasses.replace(scenario, **{name: value})
         assert dfrc.evaluate(limited, channels, precoders).violations == violations
+
+
+def test_total_power_is_shared_out_without_turning_the_beams():
+    scenario = Scenario(antennas=3, users=1, symbols=1, quantizer="ideal", power_constraint="total")
+    scaled = dfrc.scale_to_power(scenario, [[3, 0], [0, 4], [9, 9]], active=[True, True, False])
+    assert scaled[0] == pytest.approx(np.array([[0.3, 0], [0, 0.4], [0, 0]]))
+
+
+def test_the_relaxed_efficiency_of_a_binary_indicator_is_the_designs():
+    scenario, channels, precoders = case(scheme="noma")
+    active = np.array([True, False, True])
+    for order in ((0, 1, 2), (2, 0, 1)):
+        design = dfrc.evaluate(scenario, channels, precoders, active, order=order)
+        assert model.relaxed_efficiency(scenario, channels, precoders, active * 1.0, order) == design.ee
+        assert np.array_equal(design.indicator, active)
