@@ -1,5 +1,8 @@
 """The `mcstudy` command. Each subcommand imports what it needs only when it runs."""
 
+import io
+import sys
+import warnings
 from typing import Any
 
 import click
@@ -13,11 +16,19 @@ from mcstudy.errors import InputError
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A Windows code page has no Greek letters, for one.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2)
+
+
+def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 @click.group(

@@ -2,6 +2,7 @@
 
 import json
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -49,6 +50,7 @@ def run_study(study: Definition, path: Path, options: Options, reports: Sequence
 class _Run:
     def __init__(self, study: Definition, path: Path, options: Options, reports: Sequence[str]) -> None:
         self._study, self._path, self._options = study, path, options
+        self._warned: set[str] = set()
         self._caller = study.replace(draws=options.max_draws).checked_caller()
         if options.precision is not None:
             precision.check_targets(options.precision, self._caller.schema)
@@ -122,11 +124,17 @@ class _Run:
         checkpoint.write_plan(paths.checkpoint_folder(self._path), ledger.layout, ledger.header, ledger.quota)
         try:
             with Progress(total, total - pending, quiet=quiet) as progress:
-                Dispatcher(ledger, self.workers, progress).run()
+                Dispatcher(ledger, self.workers, progress, self._warn).run()
         except EarlyStopError:
             if not ledger.counts().pending:
                 ledger.publish()
             raise
+
+    def _warn(self, text: str) -> None:
+        """Once in each run. Python's own filter would show it only in a notebook's first."""
+        if text not in self._warned:
+            self._warned.add(text)
+            warnings.warn_explicit(text, UserWarning, self._study.name, 0)
 
     def _parcel(self) -> Parcel:
         parcel = pack(self._caller, self._modules)

@@ -4,10 +4,12 @@ import json
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 
 from mcstudy import InputError, Study
 from mcstudy.engine.definition import limits
+from mcstudy.engine.storage.overview import read_status
 
 
 def noisy(rng, *, spread):
@@ -47,7 +49,33 @@ def test_the_least_and_greatest_draws_hold_and_equal_draws_are_never_precise(run
         ({"precision": {"text": 0.1}}, "no interval"),
         ({"precision": {"one": np.nan}}, "positive number"),
         ({"precision": {"one": 0.1}, "max_draws": 3}, "from 6 to"),
+        ({"per_point": True, "max_draws": None}, "needs --precision"),
         ({"precision": {"one": 0.1}, "share": (1, 2)}, "A share cannot"),
     ]:
         with pytest.raises(InputError, match=message):
             run(study, **{"max_draws": 50} | options)
+
+
+def errors(rng, *, chance):
+    return {"error": bool(rng.random() < chance), "tiny": 1e-200 * (1 + 0.1 * rng.normal())}
+
+
+def test_each_point_stops_on_its_own_summary_and_draws_not_taken_are_no_data(run, tmp_path):
+    study = Study(errors, grid={"chance": [2.0, 0.5, 0.1, -1]}, skip=lambda chance: chance < 0, draws=20)
+    options = {"precision": {"error": 0.4, "tiny": 0.05}, "max_draws": 5000, "per_point": True}
+    result = run(study, **options)
+    assert json.loads(result.attrs["precision"])["reached"]
+    taken = (result.status == 1).sum("draw")
+    assert taken[3] == 0 < taken[0] < taken[1] < taken[2] / 4
+    expected = xr.where(result.draw < taken, 1, xr.where(result.chance < 0, 3, 4))
+    assert (result.status == expected).all()
+    assert result.tiny.where(expected != 1).isnull().all()
+    assert read_status(tmp_path / "result.nc").counts().pending == 0
+    for name, target in options["precision"].items():
+        summary = result.isel(chance=slice(3)).mc.summary(name)[name]
+        low, mean, high = (summary.sel(statistic=each) for each in ("low", "mean", "high"))
+        assert (high - low <= target * mean).all()
+
+    alone = run(study.replace(chance=[0.5]), **options)
+    assert alone.sizes["draw"] == taken[1]
+    assert run(study, **options).equals(result)

@@ -3,6 +3,7 @@
 import queue
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -26,6 +27,7 @@ FIRST_CELLS = 16
 """While no cell is done, this many from all over the grid are tried before the rest."""
 _WINDOW = 2**18
 _MOST_LOSSES = 20
+_QUEUE_GROWTH = 64
 
 
 class EarlyStopError(RuntimeError):
@@ -42,7 +44,10 @@ class _Batch:
 class Dispatcher:
     """Solves the pending cells of a ledger."""
 
-    def __init__(self, ledger: Ledger, workers: Workers, progress: Progress) -> None:
+    def __init__(
+        self, ledger: Ledger, workers: Workers, progress: Progress, warn: Callable[[str], object]
+    ) -> None:
+        self._warn = warn
         self._ledger, self._workers, self._progress = ledger, workers, progress
         self._waiting: deque[_Batch] = deque()
         self._running: dict[Future, _Batch] = {}
@@ -53,6 +58,7 @@ class Dispatcher:
         self._batch_size = 1
         self._threads, self._threads_time = 0, -np.inf
         self._traceback = ""
+        self._solving_seconds = 0.0
 
     def run(self) -> None:
         """Return when no cell is pending."""
@@ -84,11 +90,17 @@ class Dispatcher:
         if time.monotonic() - self._threads_time > 2:
             self._threads, self._threads_time = self._workers.threads(), time.monotonic()
             self._progress.waiting(self._threads == 0)
-        while len(self._running) <= self._threads:
+        while len(self._running) <= self._threads + (self._queue_depth() if scan else 0):
             if not self._waiting and not (scan and self._scan()):
                 return False
             self._submit(self._next_batch())
         return True
+
+    def _queue_depth(self) -> int:
+        """The queue grows with the time spent solving, so that the batch size has settled by then."""
+        cell_bytes = self._ledger.cell_bytes + 8 * len(self._ledger.layout.shape)
+        limit = self._workers.queue_limit(cell_bytes, self._batch_size)
+        return min(limit, int(_QUEUE_GROWTH * self._solving_seconds))
 
     def _scan(self) -> bool:
         """Queue the next window of pending cells, less those that were sent ahead of the scan."""
@@ -157,6 +169,9 @@ class Dispatcher:
         self._ledger.add(block)
         self._put_back(_Batch(batch.cells[solved:]))
         self._traceback = self._traceback or outcome.traceback or next(iter(block.messages.values()), "")
+        if outcome.warning:
+            self._warn(outcome.warning)
+        self._solving_seconds += outcome.seconds
         fitting = int(solved * TASK_SECONDS / max(outcome.seconds, 1e-6))
         self._batch_size = max(1, min(fitting, 32 * max(solved, self._batch_size), _WINDOW))
         self._progress.advance(solved, int((block.status != DONE).sum()))

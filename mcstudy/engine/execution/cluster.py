@@ -14,6 +14,7 @@ import dask
 from distributed import Client, LocalCluster, Nanny
 from distributed.comm import get_address_host_port
 
+from mcstudy.engine.execution.processes import kill_descendants
 from mcstudy.engine.execution.task import WORKER_ENVIRONMENT
 from mcstudy.errors import InputError
 
@@ -24,6 +25,7 @@ _SETTINGS: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,  # Compiled code may hold the interpreter for long.
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.daemon": False,  # A daemon may start no pool.
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -37,6 +39,8 @@ class _PromptNanny(Nanny):
 
     async def kill(self, *args: Any, **kwargs: Any) -> None:
         if self.process is not None and self.process.process is not None:
+            if (pid := self.process.process.pid) is not None and self.process.is_alive():
+                kill_descendants(pid)
             await self.process.process.kill()
         await super().kill(*args, **kwargs)
 

@@ -1,8 +1,6 @@
-"""Solve in a child of the worker, so that a crash or an overrun is pinned on one cell and spares the worker.
+"""Solve in a child of the worker, so that a crash or an overrun fails one cell and spares the worker."""
 
-The child sends one byte before each cell, and then its pickled reply.
-"""
-
+import math
 import os
 import pickle
 import queue
@@ -10,19 +8,30 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
+from mcstudy.engine.definition.limits import format_bytes
+from mcstudy.engine.execution.guard_child import CELL, REPLY, START
+from mcstudy.engine.execution.processes import kill_descendants, memory_of
 from mcstudy.engine.execution.shipping import Parcel
-from mcstudy.engine.execution.task import WORKER_ENVIRONMENT, Reply, Task, die_with_parent
+from mcstudy.engine.execution.task import WORKER_ENVIRONMENT, Reply, Task
 from mcstudy.errors import InputError
 
-_CELL, _REPLY = b"c", b"r"
-_IDLE_SECONDS = 60
-_START = "import sys; sys.path[:] = sys.argv[1:]; from mcstudy.engine.execution.guard import serve; serve()"
+_WATCH_SECONDS = 0.2
 _children: dict[tuple[str, int], "_Child"] = {}
 _parcels: dict[str, Parcel] = {}
 _released: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The seconds that a cell may take, and the bytes that a worker's children may hold together."""
+
+    time_s: float | None = None
+    memory_bytes: float | None = None
 
 
 class _CutShortError(Exception):
@@ -33,7 +42,7 @@ class _CutShortError(Exception):
         self.row, self.certain = row, certain
 
 
-def solve_guarded(task: Task, run: str, time_limit_s: float | None) -> Reply:
+def solve_guarded(task: Task, run: str, limits: Limits) -> Reply:
     """Solve a batch. A cell fails if it overruns, or crashes twice: one crash may be a kill from outside."""
     failed: dict[int, str] = {}
     crashes: list[int] = []
@@ -44,10 +53,10 @@ def solve_guarded(task: Task, run: str, time_limit_s: float | None) -> Reply:
         if key not in _children:
             if run not in _parcels:
                 return None
-            _children[key], task = _Child(), Task(_parcels[run], task.draws, task.index)
+            _children[key], task = _Child(), replace(task, parcel=_parcels[run])
         child = _children[key]
         try:
-            return child.solve(task, failed, time_limit_s)
+            return child.solve(task, failed, limits)
         except _CutShortError as cut:
             child.stop()
             _children.pop(key, None)
@@ -73,78 +82,69 @@ def release(run: str) -> None:
 class _Child:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
+            [sys.executable, "-c", START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | WORKER_ENVIRONMENT,
-            start_new_session=True,
+            start_new_session=True,  # These two keep Ctrl-C from the cell, on POSIX and on Windows.
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        self.pid = self._process.pid
         self._events: queue.SimpleQueue[tuple[bytes, Any]] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()
 
-    def solve(self, task: Task, failed: dict[int, str], time_limit_s: float | None) -> Reply:
+    def solve(self, task: Task, failed: dict[int, str], limits: Limits) -> Reply:
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):  # The listener reports a dead child.
-            pickle.dump((task, failed, time_limit_s is not None), self._process.stdin)
+            pickle.dump((task, failed, limits.time_s), self._process.stdin)
             self._process.stdin.flush()
-        row = -1
+        row, deadline, watch = -1, math.inf, time.monotonic() + _WATCH_SECONDS
         while True:
             try:
-                kind, reply = self._events.get(
-                    timeout=time_limit_s if row >= 0 and row not in failed else None
-                )
+                kind, reply = self._events.get(timeout=max(min(deadline, watch) - time.monotonic(), 0))
             except queue.Empty:
-                raise _CutShortError(
-                    row, f"The cell passed the time limit of {time_limit_s:g} s.", certain=True
-                ) from None
-            if kind == _REPLY:
+                if time.monotonic() >= deadline:
+                    message = f"The cell passed the time limit of {limits.time_s:g} s."
+                    raise _CutShortError(row, message, certain=True) from None
+                # A pool that the cell has forked keeps the pipe open after a crash.
+                kind = b"" if self._process.poll() is not None and self._events.empty() else None
+            if kind == REPLY:
                 return reply
-            if kind != _CELL:
+            if kind == b"":
                 raise _CutShortError(row, _crash_message(self._process.wait()), certain=False)
-            row += 1
+            if kind == CELL:
+                row += 1
+                timed = limits.time_s is not None and row not in failed
+                deadline = time.monotonic() + (limits.time_s or 0) if timed else math.inf
+            if time.monotonic() >= watch:
+                self._check_memory(row, limits.memory_bytes)
+                watch = time.monotonic() + _WATCH_SECONDS
 
     def stop(self) -> None:
+        if self._process.poll() is None:
+            kill_descendants(self.pid)
+        if sys.platform != "win32":  # The group also holds what a crashed child has left behind.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGKILL)
         self._process.kill()
         self._process.wait()
         with suppress(OSError):
             assert self._process.stdin is not None
             self._process.stdin.close()
 
+    def _check_memory(self, row: int, limit: float | None) -> None:
+        """dask watches only the worker itself. If its children pass its limit, the largest of them goes."""
+        sizes = {child: memory_of(child.pid) for child in list(_children.values())} if limit else {}
+        if limit and sum(sizes.values()) > limit and sizes.get(self) == max(sizes.values()):
+            message = f"The cell passed its worker's memory limit, which leaves it {format_bytes(limit)}."
+            raise _CutShortError(row, message, certain=False)
+
     def _listen(self, pipe: IO[bytes]) -> None:
         with pipe, suppress(EOFError, pickle.UnpicklingError):
             while kind := pipe.read(1):
-                self._events.put((kind, pickle.load(pipe) if kind == _REPLY else None))
+                self._events.put((kind, pickle.load(pipe) if kind == REPLY else None))
         self._events.put((b"", None))
         self._process.wait()
-
-
-def serve() -> None:
-    """The child's loop. It ends when the worker goes, or has no more work for it."""
-    die_with_parent()
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-
-    def send(data: bytes) -> None:
-        replies.write(data)
-        replies.flush()
-
-    warm = False
-    while True:
-        idle = threading.Timer(_IDLE_SECONDS, os._exit, [0])
-        idle.start()
-        try:
-            task, failed, timed = pickle.load(requests)
-        except EOFError:
-            return
-        finally:
-            idle.cancel()
-        if timed and not warm:  # Loading a compiled kernel must not count against the first cell.
-            warm = True
-            with suppress(InputError):  # The task reports it.
-                if caller := task.parcel.open():
-                    caller.prepare()
-        send(_REPLY + pickle.dumps(task.solve(failed, lambda: send(_CELL))))
 
 
 def _crash_message(code: int) -> str:

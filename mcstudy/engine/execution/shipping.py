@@ -4,12 +4,9 @@ The user's code and values travel by value, so every worker runs what the driver
 files are edited during the run. Source files go along for imports that happen inside a function.
 """
 
-import functools
 import importlib.abc
 import importlib.util
-import io
 import linecache
-import marshal
 import os
 import pickle
 import sys
@@ -17,12 +14,13 @@ import threading
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
 from mcstudy.engine.definition.caller import Caller
+from mcstudy.engine.execution import pickling
 from mcstudy.engine.provenance.origin import file_of, is_own, modules_in
 from mcstudy.engine.provenance.source import digest
 from mcstudy.errors import InputError
@@ -30,7 +28,6 @@ from mcstudy.errors import InputError
 _Sources = dict[str, tuple[str, str]]
 """The file and the text of each module."""
 
-_CACHED_FUNCTION = type(functools.cache(len))
 _opened: dict[str, Caller] = {}
 _lock = threading.Lock()
 
@@ -96,19 +93,6 @@ def _own_modules(names: set[str]) -> dict[str, ModuleType]:
     }
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, _CACHED_FUNCTION) and is_own(value.__module__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
-        if isinstance(value, CodeType):  # cloudpickle would drop the file name that a traceback needs.
-            return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
-
-
-def _cached(function: Any, parameters: dict[str, Any]) -> Any:
-    return functools.lru_cache(**parameters)(function)
-
-
 def _dumps(caller: Caller, *, by_value: list[ModuleType]) -> bytes:
     registered = cloudpickle.list_registry_pickle_by_value()
     added = {module.__name__: module for module in by_value if module.__name__ not in registered}
@@ -116,9 +100,7 @@ def _dumps(caller: Caller, *, by_value: list[ModuleType]) -> bytes:
     for module in added.values():
         cloudpickle.register_pickle_by_value(module)
     try:
-        buffer = io.BytesIO()
-        _Pickler(buffer).dump(caller)
-        return buffer.getvalue()
+        return pickling.dumps(caller)
     finally:
         for module in added.values():
             cloudpickle.unregister_pickle_by_value(module)

@@ -1,13 +1,13 @@
 """What a dask worker runs."""
 
-import ctypes
-import signal
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from mcstudy.engine.definition.caller import Outcome
 from mcstudy.engine.definition.layout import Indices
+from mcstudy.engine.execution.pickling import serve_pools
+from mcstudy.engine.execution.processes import die_with_parent
 from mcstudy.engine.execution.shipping import Parcel
 from mcstudy.errors import InputError
 
@@ -51,11 +51,5 @@ class Task:
 def solve_here(task: Task) -> Reply:
     """Solve in a worker of our own cluster."""
     die_with_parent()
+    serve_pools()
     return task.solve()
-
-
-def die_with_parent() -> None:
-    """On Linux, end this process with its parent even while compiled code holds the interpreter."""
-    if sys.platform == "linux":
-        set_parent_death_signal = 1
-        ctypes.CDLL(None).prctl(set_parent_death_signal, int(signal.SIGKILL))

@@ -7,10 +7,15 @@ from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import dask
+import psutil
+
 from mcstudy.engine.definition.layout import Indices
 from mcstudy.engine.execution import guard
+from mcstudy.engine.execution.processes import workers_within_file_limit
 from mcstudy.engine.execution.shipping import Parcel
 from mcstudy.engine.execution.task import Task, solve_here
+from mcstudy.engine.progress import say
 from mcstudy.engine.provenance import versions
 from mcstudy.errors import InputError
 
@@ -19,6 +24,7 @@ if TYPE_CHECKING:
 
 _SMALL_PARCEL_BYTES = 200_000
 _START_SECONDS = 300
+_QUEUED_TASKS, _QUEUED_BYTES = 2000, 2**29
 
 
 def usable_cores() -> int:
@@ -62,6 +68,9 @@ class Workers(ExitStack):
         _ = self._parcel
         self._last_seen = time.monotonic()
         if self._scheduler is None:
+            if (fitting := workers_within_file_limit(self._count)) < self._count:
+                say(f"The limit on open files (`ulimit -n`) allows only {fitting} of {self._count} workers.")
+                self._count = fitting
             return self.enter_context(local_client(self._count))
         client = self.enter_context(remote_client(self._scheduler))
         self.callback(self._release, client)
@@ -94,16 +103,27 @@ class Workers(ExitStack):
                     self._checked.add(address)
         return sum(threads.values())
 
+    def queue_limit(self, cell_bytes: int, cells: int) -> int:
+        """How many tasks of some cells may wait at the scheduler, beside those that keep each thread busy.
+
+        An adaptive cluster sizes itself by the work that it can see, so the user's is shown a good deal.
+        """
+        if self._scheduler is None:
+            return 0
+        task_bytes = cell_bytes * cells + min(len(self._parcel.content or b""), _SMALL_PARCEL_BYTES)
+        return min(_QUEUED_TASKS, _QUEUED_BYTES // task_bytes)
+
     def submit(self, draws: Indices, index: Indices, *, with_parcel: bool) -> "Future":
         """Start a task for some cells."""
         parcel = self._parcel
         if not with_parcel and len(parcel.content or b"") > _SMALL_PARCEL_BYTES:
             parcel = Parcel(parcel.token, None)
         task, key = Task(parcel, draws, index), f"mcstudy-{uuid.uuid4().hex}"
+        options = {"key": key, "priority": int(with_parcel)}  # So that it reaches the worker that has asked.
         if not self.guarded:
-            return self._client.submit(solve_here, task, key=key)
+            return self._client.submit(solve_here, task, **options)
         expected = None if self._scheduler is None else (self._code, self._environment)
-        return self._client.submit(_solve_checked, task, self._run, self._time_limit_s, expected, key=key)
+        return self._client.submit(_solve_checked, task, self._run, self._time_limit_s, expected, **options)
 
     def _check_alive(self, client: "Client") -> None:
         if client.nthreads():
@@ -124,7 +144,17 @@ def _solve_checked(task: Task, run: str, time_limit_s: float | None, expected: A
     if expected is not None and run not in _matched_runs:
         _check_environment("A worker", versions.environment(expected[0]), expected[1])
         _matched_runs.add(run)
-    return guard.solve_guarded(task, run, time_limit_s)
+    return guard.solve_guarded(task, run, guard.Limits(time_limit_s, _spare_memory()))
+
+
+def _spare_memory() -> float | None:
+    """What this worker's memory limit leaves for its children, if dask would enforce it on the worker."""
+    from distributed import get_worker
+
+    worker, share = get_worker(), dask.config.get("distributed.worker.memory.terminate")
+    if not (worker.memory_manager.memory_limit and share and worker.nanny):
+        return None
+    return max(share * worker.memory_manager.memory_limit - psutil.Process().memory_info().rss, 1)
 
 
 def _check_environment(worker: str, found: dict[str, str] | BaseException, here: dict[str, str]) -> None:

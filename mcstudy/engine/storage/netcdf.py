@@ -17,6 +17,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from mcstudy.status import DONE, FAILED, NAMES, PENDING
 
@@ -43,19 +44,19 @@ def mask_name(output: str) -> str:
     return f"_lacks_{output}"
 
 
-def open_file(path: Path, mode: str = "r", **options: Any) -> Any:
+def open_file(path: Path, mode: str = "r") -> Any:
     """A `netCDF4.Dataset` to read from. `mode` is there for xarray, which passes it."""
     with path.open("rb") as file:
         try:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         except (OSError, ValueError):  # The file is empty, or exceeds a limit on the address space.
-            return netCDF4.Dataset(path, mode, **options)
+            return netCDF4.Dataset(path, mode)
     # After a failed open the library never lets go of its buffer. Given the map itself, it would keep the
     # file in use, so it gets a view that does not stop us from closing the map.
     view: Any = (ctypes.c_char * len(mapped)).from_address(np.frombuffer(mapped, np.uint8).ctypes.data)
     view.owner = mapped
     try:
-        dataset = netCDF4.Dataset("result.nc", mode, memory=view, **options)
+        dataset = netCDF4.Dataset("result.nc", mode, memory=view)
     except OSError as error:
         mapped.close()
         raise OSError(error.errno, error.strerror, str(path)) from None
@@ -65,22 +66,36 @@ def open_file(path: Path, mode: str = "r", **options: Any) -> Any:
 
 def open_netcdf(path: Path, *, auto_complex: bool = False, **options: Any) -> xr.Dataset:
     """Like `xarray.open_dataset`, with the names spelt as in the study. Values are read when asked for."""
-    with open_file(path) as file:
-        pairs = [each for each in file.variables.values() if each.dimensions[-1:] == ("complex",)]
-        # With auto_complex, netCDF4 1.7 corrupts memory on a chunked variable, as other tools write them.
-        joins = auto_complex and all(each.chunking() == "contiguous" for each in pairs)
-        by_hand = [each.name for each in pairs if auto_complex and not joins]
-    manager = _Manager(open_file, path.absolute(), kwargs={"auto_complex": joins}, mode="r")
+    manager = _Manager(open_file, path.absolute(), mode="r")
     dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(manager, mode="r"), **options)
-    for name in by_hand:
-        parts = dataset[name].variable
-        values = np.ascontiguousarray(parts.values).view(np.result_type(parts.dtype, np.complex64))
-        dataset[name] = (parts.dims[:-1], values[..., 0], parts.attrs)
+    for name, parts in list(dataset.data_vars.variables.items()) if auto_complex else ():
+        if parts.dims[-1:] == ("complex",) and parts.shape[-1] == 2 and parts.dtype.kind == "f":
+            dataset[name] = xr.Variable(
+                parts.dims[:-1], indexing.LazilyIndexedArray(_Pairs(parts)), parts.attrs
+            )
     if spelling := _spelling(dataset):
         dataset = dataset.rename(spelling)
         dataset.set_close(manager.close)
     dataset.encoding["source"] = str(path.absolute())
     return dataset
+
+
+class _Pairs(xr.backends.BackendArray):
+    """Real and imaginary parts, read as complex numbers.
+
+    The library's own `auto_complex` corrupts memory on a chunked variable, and takes any last dimension of
+    two for the parts if `complex` or `ri` starts with its name, as with an axis `r` or `c`.
+    """
+
+    def __init__(self, parts: xr.Variable) -> None:
+        self._parts = parts
+        self.shape, self.dtype = parts.shape[:-1], np.result_type(parts.dtype, np.complex64)
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Any:
+        return np.ascontiguousarray(self._parts[key].values).view(self.dtype)[..., 0]
 
 
 class _Manager(xr.backends.CachingFileManager):

@@ -1,0 +1,86 @@
+"""Pickle the user's code and objects by value: for workers, and for the pools that a cell starts."""
+
+import functools
+import io
+import marshal
+import pickle
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.reduction import ForkingPickler
+from types import CodeType, FunctionType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from mcstudy.engine.provenance.origin import is_own
+
+_CACHED_FUNCTION = type(functools.cache(len))
+_DEEP_STACK_BYTES, _DEEP_CALLS = 2**28 - 2**16, 500_000  # Windows allows a thread less than 256 MiB.
+
+
+def dumps(value: Any) -> bytes:
+    """Pickle like cloudpickle, and also what that refuses: cached members and long chains of objects."""
+    try:
+        return _dumps(value)
+    except (RecursionError, pickle.PicklingError) as error:
+        if "recursion" not in str(error):
+            raise
+    stack, calls = threading.stack_size(_DEEP_STACK_BYTES), sys.getrecursionlimit()
+    sys.setrecursionlimit(_DEEP_CALLS)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(_dumps, value).result()
+    finally:
+        threading.stack_size(stack)
+        sys.setrecursionlimit(calls)
+
+
+def serve_pools() -> None:
+    """Let `multiprocessing` in this worker send the study's functions and classes to other processes.
+
+    It would send their names, and they came by value, so no process can import them.
+    """
+    ForkingPickler.reducer_override = _for_pool  # type: ignore[method-assign, assignment]
+
+
+def _for_pool(pickler: Any, value: Any) -> Any:
+    if isinstance(value, FunctionType | type | _CACHED_FUNCTION) and is_own(value.__module__):
+        return _in_pool, (dumps(value),)
+    return NotImplemented
+
+
+def _in_pool(pickled: bytes) -> Any:
+    serve_pools()  # For the results that go back.
+    return pickle.loads(pickled)
+
+
+def _dumps(value: Any) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(value)
+    return buffer.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _CACHED_FUNCTION) and is_own(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, functools.cached_property):  # Up to Python 3.11 it holds a lock.
+            state = {name: part for name, part in vars(value).items() if name != "lock"}
+            return type(value), (value.func,), state
+        if isinstance(value, CodeType):  # cloudpickle would drop the file name that a traceback needs.
+            return marshal.loads, (marshal.dumps(value),)
+        if (
+            value is _global_generator()
+        ):  # SciPy's distributions hold it. Copies would all repeat its numbers.
+            return _global_generator, ()
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _global_generator() -> Any:
+    return np.random.random.__self__  # type: ignore[attr-defined]

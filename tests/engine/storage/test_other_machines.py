@@ -1,0 +1,92 @@
+"""Windows, macOS and cluster file systems, simulated at the calls that behave differently there."""
+
+import errno
+import fcntl
+import os
+import socket
+import time
+from pathlib import Path
+
+import netCDF4
+import pytest
+
+from mcstudy import InputError, Study
+from mcstudy.engine.storage import locks
+
+
+def study(draws):
+    return Study(lambda rng, draw: {"y": draw, "text": "é"}, grid={}, draws=draws)
+
+
+@pytest.fixture
+def no_flock(monkeypatch, request):
+    def refuse(*arguments):
+        raise OSError(getattr(request, "param", errno.ENOSYS), "no locks here")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 1.0)
+
+
+@pytest.mark.parametrize("no_flock", [errno.ENOSYS, errno.ENOLCK, 524], indirect=True)
+def test_without_flock_one_run_writes_and_a_second_is_refused(no_flock, tmp_path):
+    path = tmp_path / "result.nc"
+    for _ in range(2):
+        with locks.locked(path):
+            assert locks.is_locked(path)
+            with pytest.raises(InputError, match="Another run"), locks.locked(path):
+                pass
+        assert not locks.is_locked(path)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_lease_of_a_run_that_was_killed_on_another_node_is_taken_over(no_flock, tmp_path, capsys):
+    path, lease = tmp_path / "result.nc", tmp_path / ".result.nc.lease"
+    with locks.locked(path):
+        left = lease.read_text()
+    assert socket.gethostname() in left
+    lease.write_text(left.replace(socket.gethostname(), "another-node"))
+    with locks.locked(path):
+        assert "another-node" not in lease.read_text()
+    assert "left by a run elsewhere" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["José/résumé.nc", "no-locks/result.nc"])
+def test_a_result_is_written_and_continued_where_netcdf_cannot_use_its_path(fill, monkeypatch, name):
+    class ByMemoryOnly(netCDF4.Dataset):
+        def __init__(self, path, *arguments, **options):
+            if "memory" not in options:
+                raise PermissionError(errno.EACCES, "Permission denied")
+            super().__init__(path, *arguments, **options)
+
+    monkeypatch.setattr(netCDF4, "Dataset", ByMemoryOnly)
+    fill(study(1), name, stop_after=1)
+    assert fill(study(2), name).y.values.tolist() == [0, 1]
+    assert fill(study(2), name).text.values.tolist() == ["é", "é"]
+    assert fill.solved == []
+
+
+def test_where_an_open_file_cannot_be_replaced_the_cells_survive(fill, monkeypatch):
+    replace = os.replace
+
+    def as_on_windows(source, target):
+        if Path(target).suffix == ".nc":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    fill(study(2))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", as_on_windows)
+        patch.setattr(time, "sleep", lambda seconds: None)
+        with pytest.raises(InputError, match=r"open in some program.*Finished cells are kept"):
+            fill(study(4))
+    assert fill(study(4)).y.values.tolist() == [0, 1, 2, 3]
+    assert fill.solved == []
+
+
+def test_macos_sidecar_files_are_no_checkpoints(fill, tmp_path, capsys):
+    fill(study(3), stop_after=2)
+    folder = tmp_path / "result.checkpoints"
+    for name in (".DS_Store", *(f"._{file.name}" for file in folder.iterdir())):
+        (folder / name).write_bytes(b"\x00\x05\x16\x07Mac OS X")
+    fill(study(3))
+    assert (fill.solved, capsys.readouterr().err, folder.exists()) == ([(2,)], "", False)
