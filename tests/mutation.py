@@ -36,7 +36,7 @@ AREAS = {
     ),
     "statistics": Area(
         ["mcstudy/intervals.py", "mcstudy/analysis/cells.py", "mcstudy/analysis/reductions/*.py"],
-        ["tests/test_intervals.py", "tests/analysis"],
+        ["tests/test_intervals.py", "tests/analysis/reductions"],
     ),
     "staleness": Area(["mcstudy/engine/provenance/*.py"], ["tests/engine/provenance"]),
 }

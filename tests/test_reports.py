@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from mcstudy import Study
 from mcstudy.analysis import default_report
 from mcstudy.errors import InputError
-from mcstudy.reports import check_reports, write_reports
+from mcstudy.reports import built_in, built_in_names, check_reports, write_reports
 
 FORMS = ("pdf", "png", "caption.txt", "caption.tex")
 
@@ -111,6 +112,24 @@ def test_bad_reports_are_refused(reports, message):
         check_reports(reports)
 
 
+def test_a_result_in_a_folder_of_any_name_is_reported_with_one_warning_for_all_figures(tmp_path, capsys):
+    folder = tmp_path / "Jos\u00e9 \u4e2d"
+    folder.mkdir()
+    result = stored(tmp_path, {"x": ["\U00018b00", "\U00018b01"]}, other=((), 1.0)).rename(folder / "r.nc")
+    assert "other.pdf" in names(write_reports(result, quiet=True))
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert warning.startswith("Warning: No installed font")
+    assert (folder / "r" / "rate.caption.txt").read_text(encoding="utf-8") == (
+        "rate against x. Means of 4 draws; bars are 95% confidence intervals.\n"
+    )
+
+
+def test_every_built_in_name_is_a_report():
+    assert {"default", "detection", "tracking_as_paper", "bits"} <= set(built_in_names())
+    for name in built_in_names()[1:]:
+        assert f"The {name} report needs" in next(built_in(name, xr.Dataset()))
+
+
 def test_bad_files_and_folders_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("no")
     xr.Dataset({"a": 1}).to_netcdf(tmp_path / "other.nc")
@@ -125,3 +144,14 @@ def test_bad_files_and_folders_are_refused(tmp_path):
     for stem, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             write_reports(tmp_path / f"{stem}.nc")
+
+
+def test_flags_added_to_a_real_study_stay_shares_of_the_cells_that_have_them(run):
+    run(Study(lambda rng: {"y": 1.0}, grid={}, draws=3))
+    later = Study(lambda rng, *, draw: {"y": 1.0, "ok": True, "feasible": draw > 3}, grid={}, draws=7)
+    ds = run(later, accept_changes=True)
+    summary = ds.mc.summary()
+    assert set(summary) == {"y", "ok", "feasible"}
+    assert summary.y.sel(statistic=["count", "infeasible", "lacking"]).values.tolist() == [3, 1, 3]
+    assert summary.feasible.sel(statistic=["mean", "count"]).values.tolist() == [0.75, 4]
+    assert ds.mc.share("ok").sel(statistic=["low", "count"]).values == pytest.approx([0.025**0.25, 4])

@@ -96,3 +96,12 @@ def wrap(markup: str, ems: float, most_lines: int = 3) -> list[str]:
     if len(lines) > most_lines:
         lines[most_lines - 1 :] = [lines[most_lines - 1] + "..."]
     return lines or [""]
+
+
+def balanced(markup: str, ems: float) -> str:
+    """`markup` on as few lines of `ems` as it takes, of about equal width."""
+    lines = wrap(markup, ems)
+    longest_word = max(map(width, markup.split()), default=0)
+    while len(lines) > 1 and (ems := ems - 1) >= longest_word and len(wrap(markup, ems, 99)) == len(lines):
+        lines = wrap(markup, ems)
+    return "\n".join(lines)

@@ -72,6 +72,5 @@ def _term(ds: xr.Dataset, name: str, statistic: str) -> Term:
         return Term(f"{markup.escape(statistic).capitalize()} of {words}", units=units)
     axis, *labels = json.loads(ds.attrs["compared"])
     label, baseline = (wording.entry(axis, each) for each in labels)
-    contest = f"{label} over {baseline}" if statistic == "gain" else f"{label} less {baseline}"
-    full = f"{statistic.capitalize()} in {words}, {contest}"
-    return Term(full, short=f"{short} {statistic}, {contest}" if short else "", units=units)
+    contest = f"gain of {label} over {baseline}" if statistic == "gain" else f"of {label} less {baseline}"
+    return Term(f"{wording.name(name)} {contest}", short=f"{short} {contest}" if short else "", units=units)

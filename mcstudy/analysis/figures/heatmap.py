@@ -39,7 +39,7 @@ def draw_heatmap(
     )
     bar = ax.collections[-1].colorbar
     assert bar is not None
-    bar.set_label("\n".join(markup.wrap(wording.title(metric), scales.room(ax, "y") + 2)), linespacing=1)
+    bar.set_label(markup.balanced(wording.title(metric), scales.room(ax, "y")), linespacing=1)
     rows, columns = np.nonzero(np.isnan(means))
     if rows.size:
         ax.scatter(columns + 0.5, rows + 0.5, marker="x", color="0.6", linewidths=0.5, s=8)
@@ -47,7 +47,7 @@ def draw_heatmap(
         scales.set_slots(ax, direction, [wording.label(dim, value) for value in summary[dim].values], 0.5)
         scales.set_title(ax, direction, wording, dim)
     ax.set(xlim=(0, means.shape[1]), ylim=(0, means.shape[0]))
-    ax.tick_params(length=0)
+    ax.tick_params(direction="out")
     ax.grid(False)
 
 
@@ -69,7 +69,7 @@ def describe_heatmap(summary: xr.Dataset, wording: Wording, metric: str, *, x: s
     """The caption of `draw_heatmap`."""
     has_gaps = bool(summary[metric].sel(statistic="mean").isnull().any())
     return captions.caption(
-        f"{wording.name(metric)} over {lower_first(wording.name(x))} and {lower_first(wording.name(y))}",
+        f"{wording.name(metric)} against {lower_first(wording.name(x))} and {lower_first(wording.name(y))}",
         captions.settings(wording.settings()),
         captions.means(summary, metric),
         "A cross marks a point without a value" * has_gaps,

@@ -90,7 +90,7 @@ def describe(
     if across is not None:
         shown += f" against {lower_first(wording.name(across))}"
     if first.x is not None and sweep is not None:
-        shown += f", as the {lower_first(wording.name(sweep))} is swept"
+        shown += f", over a sweep of the {lower_first(wording.name(sweep))}"
     has_bands = first.x is None and sweep is not None and grids.is_numeric(summary, sweep)
     marks = next((wording.name(panel.marks) for panel in panels if panel.marks), "")
     return captions.caption(

@@ -34,7 +34,7 @@ def set_title(ax: Axes, direction: str, wording: Wording, name: str) -> None:
     title, ems = wording.title(name), room(ax, direction)
     if markup.width(title) > ems:
         title = wording.title(name, short=True)
-    axis_of(ax, direction).set_label_text("\n".join(markup.wrap(title, ems)), linespacing=1)
+    axis_of(ax, direction).set_label_text(markup.balanced(title, ems), linespacing=1)
 
 
 def set_slots(ax: Axes, direction: str, names: Sequence[str], offset: float = 0) -> None:
@@ -112,7 +112,7 @@ def _set_log_ticks(axis: Axis, least: float, most: float) -> None:
     if most - least > 0.6:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if most - least > 1 else (1, 2, 3, 5), numticks=99))
     else:
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=4))
         axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: markup.number(f"{value:.4g}")))
 

@@ -85,7 +85,7 @@ def tabulars(rows: Rows, axes: int, note: str = "") -> list[str]:
     ways = (_blocks(rows, axes, headings) for headings in range(max(axes, 1)))
     blocks = min(ways, key=lambda way: (not way[1], height(way[0])))[0]
     notes = [rf"\par {escape(line)}" for line in markup.wrap(note, COLUMN_EMS, 4) if note]
-    return blocks + notes
+    return blocks + [r"\par\smallskip"] * bool(notes) + notes
 
 
 def height(lines: Sequence[str]) -> float:
@@ -107,7 +107,9 @@ def _blocks(rows: Rows, axes: int, headings: int) -> tuple[list[str], bool]:
         blocks[-1].append(at)
     lines: list[str] = []
     for block in blocks:
-        lines += [r"\par\smallskip"] * bool(lines) + _tabular(rows, labels + block, widths, headings)
+        begin, end = _frame(len(labels + block), is_stretched=len(blocks) > 1)
+        body = _body(rows, labels + block, widths, headings)
+        lines += [*[r"\par\smallskip"] * bool(lines), begin, r"\hline", *body, r"\hline", end]
     return lines, all(_total(widths, labels + block) <= COLUMN_EMS for block in blocks)
 
 
@@ -126,9 +128,19 @@ def _width(cell: str) -> float:
     return markup.width(cell) + 0.55 * signs + 3.6 * sum(not _is_known(each) for each in cell)
 
 
-def _tabular(rows: Rows, columns: Sequence[int], widths: Sequence[float], headings: int) -> list[str]:
-    between = f"@{{\\hspace{{{_GAP_EMS:g}em}}}}"
-    lines = [rf"\begin{{tabular}}{{@{{}}{between.join('l' * len(columns))}@{{}}}}", r"\hline"]
+def _frame(columns: int, *, is_stretched: bool) -> tuple[str, str]:
+    """What begins and ends a `tabular`. Those that stand above each other all take the column's width."""
+    specification = rf"@{{\hspace{{{_GAP_EMS:g}em}}}}".join("l" * columns) + "@{}"
+    if is_stretched:
+        return (
+            rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{specification}}}",
+            r"\end{tabular*}",
+        )
+    return rf"\begin{{tabular}}{{@{{}}{specification}}}", r"\end{tabular}"
+
+
+def _body(rows: Rows, columns: Sequence[int], widths: Sequence[float], headings: int) -> list[str]:
+    lines: list[str] = []
     for at, row in enumerate(rows):
         if at and headings and (at == 1 or row[:headings] != rows[at - 1][:headings]):
             title = ", ".join(getattr(cell, "alone", cell) for cell in row[:headings])
@@ -140,7 +152,7 @@ def _tabular(rows: Rows, columns: Sequence[int], widths: Sequence[float], headin
         for line in range(max(map(len, wrapped))):
             lines.append(" & ".join(escape("".join(cell[line : line + 1])) for cell in wrapped) + r" \\")
         lines += [r"\hline"] * (not at)
-    return [*lines, r"\hline", r"\end{tabular}"]
+    return lines
 
 
 def _heading(cell: str, ems: float) -> list[str]:

@@ -9,14 +9,26 @@ def pairs(first, second):
     return xr.Dataset({"ee": (dims, [first, second])}, coords={"scheme": ["a", "b"]})
 
 
-def test_a_comparison_is_scipys_paired_test_on_the_draws_where_both_count(result):
+@pytest.mark.parametrize("confidence", [0.6, 0.95])
+def test_a_comparison_is_scipys_paired_test_on_the_draws_where_both_count(result, confidence):
     cell = result.sel(threshold=0.0)
     first, second = cell.ee.values[cell.feasible.all("scheme")].T
-    low, high = stats.ttest_rel(first, second).confidence_interval()
-    effect = result.mc.compare("scheme", "rsma", "sdma").ee.sel(threshold=0.0)
+    low, high = stats.ttest_rel(first, second).confidence_interval(confidence)
+    effect = result.mc.compare("scheme", "rsma", "sdma", confidence=confidence).ee.sel(threshold=0.0)
     assert effect.sel(statistic=["difference", "low", "high", "gain", "count"]).values == pytest.approx(
         [(first - second).mean(), low, high, first.mean() / second.mean() - 1, len(first)]
     )
+
+
+@pytest.mark.parametrize("confidence", [0.6, 0.95])
+def test_the_interval_of_a_large_gain_carries_the_ratio(confidence):
+    rng = np.random.default_rng(5)
+    second = rng.gamma(4, size=15)
+    first = 5 * second + rng.normal(size=15)
+    ratio = first.mean() / second.mean()
+    ends = stats.ttest_1samp((first - ratio * second) / second.mean(), 0).confidence_interval(confidence)
+    effect = pairs(first, second).mc.compare("scheme", "a", "b", confidence=confidence).ee
+    assert effect.sel(statistic=["gain_low", "gain_high"]).values == pytest.approx(ratio - 1 + np.array(ends))
 
 
 def test_gain_intervals_cover_a_known_gain_95_times_in_100():

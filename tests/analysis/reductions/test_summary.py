@@ -37,9 +37,10 @@ def test_summary_agrees_with_scipy_on_the_feasible_finished_draws(result, confid
 
 
 @pytest.mark.parametrize("hits", [0, 1, 7, 12])
-def test_share_agrees_with_scipy(hits):
-    share = draws(feasible=np.arange(12) < hits).mc.share()
-    low, high = stats.binomtest(hits, 12).proportion_ci()
+@pytest.mark.parametrize("confidence", [0.6, 0.95])
+def test_share_agrees_with_scipy(hits, confidence):
+    share = draws(feasible=np.arange(12) < hits).mc.share(confidence=confidence)
+    low, high = stats.binomtest(hits, 12).proportion_ci(confidence)
     assert numbers(share, "mean", "low", "high", "count") == pytest.approx(
         [hits / 12, low, high, 12], abs=1e-9
     )
