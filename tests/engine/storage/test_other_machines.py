@@ -6,12 +6,13 @@ import os
 import socket
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import netCDF4
 import pytest
 
 from mcstudy import InputError, Study
-from mcstudy.engine.storage import locks
+from mcstudy.engine.storage import locks, netcdf, result_writer
 
 
 def study(draws):
@@ -52,13 +53,15 @@ def test_the_lease_of_a_run_that_was_killed_on_another_node_is_taken_over(no_flo
 
 @pytest.mark.parametrize("name", ["José/résumé.nc", "no-locks/result.nc"])
 def test_a_result_is_written_and_continued_where_netcdf_cannot_use_its_path(fill, monkeypatch, name):
-    class ByMemoryOnly(netCDF4.Dataset):
-        def __init__(self, path, *arguments, **options):
-            if "memory" not in options:
-                raise PermissionError(errno.EACCES, "Permission denied")
-            super().__init__(path, *arguments, **options)
+    dataset = netCDF4.Dataset
 
-    monkeypatch.setattr(netCDF4, "Dataset", ByMemoryOnly)
+    def by_memory_only(path, *arguments, **options):
+        if "memory" not in options:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return dataset(path, *arguments, **options)
+
+    for module in (netcdf, result_writer):
+        monkeypatch.setattr(module, "netCDF4", SimpleNamespace(Dataset=by_memory_only))
     fill(study(1), name, stop_after=1)
     assert fill(study(2), name).y.values.tolist() == [0, 1]
     assert fill(study(2), name).text.values.tolist() == ["é", "é"]
