@@ -9,6 +9,7 @@ Example:
     True
 """
 
+from mcstudy.dfrc.bounds.upper import upper_bound
 from mcstudy.dfrc.designs import evaluate, scale_to_power, solve
 from mcstudy.dfrc.files import load_channels
 from mcstudy.dfrc.measurement import Measurement, measure
@@ -30,4 +31,5 @@ __all__ = [
     "scale_to_power",
     "simulate",
     "solve",
+    "upper_bound",
 ]

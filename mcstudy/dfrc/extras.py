@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from mcstudy.dfrc import measurement
+from mcstudy.dfrc.bounds import upper
 from mcstudy.dfrc.cell import Cell
-from mcstudy.dfrc.model import radar, transmitter
+from mcstudy.dfrc.model import radar, transmitter, validation
 from mcstudy.dfrc.model.design import relaxed_efficiency
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.engine.definition.declaration import Output, Values
@@ -131,6 +132,19 @@ def _measure(cell: Cell) -> dict[str, Any]:
     return {name: getattr(seen, name.removeprefix("measured_")) for name in _MEASURED_OUTPUTS}
 
 
+def _bound_options(scenario: Scenario, settings: Mapping[str, Any]) -> dict[str, Any]:
+    upper.check(scenario)
+    return {
+        "gap": upper.as_gap("bound_gap", settings.get("bound_gap", upper.GAP)),
+        "effort": validation.count("bound_effort", settings.get("bound_effort", upper.EFFORT)),
+    }
+
+
+def _bound(cell: Cell) -> dict[str, Any]:
+    options = _bound_options(cell.scenario, cell.settings)
+    return {"ee_bound": upper.upper_bound(cell.scenario, cell.draw.channels, **options)}
+
+
 EXTRAS = {
     "beampattern": Extra(
         lambda values: {"beampattern": along({"angle": ANGLES_DEG}, float, "Beampattern", "W")}, _beampattern
@@ -144,6 +158,13 @@ EXTRAS = {
     "trace": Extra(lambda values: _TRACE, _trace, of_design=False),
     "details": Extra(lambda values: _DETAILS, _details, of_design=False),
     "measure": Extra(lambda values: _MEASURED_OUTPUTS, _measure, parameters=("pulses",), check=_pulses),
+    "upper_bound": Extra(
+        lambda values: {"ee_bound": Output(long_name="Upper bound on EE", units="bit/s/Hz/W")},
+        _bound,
+        of_design=False,
+        parameters=("bound_gap", "bound_effort"),
+        check=_bound_options,
+    ),
 }
 PARAMETERS = tuple(name for extra in EXTRAS.values() for name in extra.parameters)
 

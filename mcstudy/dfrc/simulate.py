@@ -27,6 +27,7 @@ NUMERICAL_CODE = tuple(
         "model",
         "solvers",
         "bench",
+        "bounds",
         "measurement",
         "cell",
         "designs",
@@ -193,8 +194,9 @@ def simulate(
         solver: As in `solve`: a solver's name, or your own function.
         threshold: One rounding threshold, or an array that shares one solve. By default, the best.
         channels: A channel model, or stored draws (draw, user, antenna). By default, i.i.d. Rayleigh.
-        extras: More to store: "beampattern", "precoders", "time", "trace", "details", or "measure",
-            which sends `pulses` pulses through each design.
+        extras: More to store: "beampattern", "precoders", "time", "trace", "details"; "measure", which
+            sends `pulses` pulses through each design; or "upper_bound", which stores `dfrc.upper_bound` as
+            ee_bound, with `bound_gap` and `bound_effort` as its options.
         fields: Any of `Scenario`'s, and the parameters of your own function. `tau` and `relative_tau` may be
             dicts with a value for each mode. `reflection`, `false_alarm` and `detector` may be NumPy arrays,
             which share a built-in solver's design unless `max_crb` or `min_pd` makes it depend on them.
