@@ -1,5 +1,7 @@
 import io
 import re
+import warnings
+from pathlib import Path
 
 import matplotlib as mpl
 import matplotlib.image
@@ -11,6 +13,7 @@ from scipy import stats
 
 import mcstudy
 from mcstudy.analysis.figures import fonts
+from mcstudy.analysis.wording import TERMS, Term
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -76,6 +79,13 @@ def test_hue_sets_colour_and_marker_and_style_the_dashes(result):
         assert values[0] == values[alike] != values[3]
     with pytest.raises(mcstudy.InputError, match="'threshold' is neither"):
         ds.mc.plot("ee", kind="cdf", hue="echo", style="scheme")
+
+
+def test_a_report_can_draw_a_formula_as_a_line_and_a_measurement_as_points(result):
+    result.attrs[TERMS] = {"scheme": Term(looks={"rsma": {"marker": ""}, "sdma": {"linestyle": ""}})}
+    figure = result.mc.plot("ee", x="threshold", where=True)
+    for lines in (figure.axes[0].lines, figure.legends[0].legend_handles):
+        assert [(line.get_marker(), line.get_linestyle()) for line in lines] == [("", "-"), ("s", "None")]
 
 
 def test_a_list_for_legend_names_the_curves_and_replaces_the_first_legend(result):
@@ -188,3 +198,14 @@ def test_other_scripts_draw_and_a_letter_that_no_font_has_gives_one_warning(resu
 def test_bad_options_name_their_cause(result, options, message):
     with pytest.raises(mcstudy.InputError, match=message):
         result.mc.plot("ee", **options)
+
+
+def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
+    root = Path(__file__).parents[2]
+    page = (root / "docs" / "figures.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Figure, "savefig", lambda figure, name, **options: Path(name).touch())
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # netCDF4's, on import.
+        exec(code.replace('"data/', f'"{root.as_posix()}/data/'), {})
+    assert {path.name for path in tmp_path.iterdir()} == {"ee.pdf", "ee.png", "ee.eps", "both.pdf"}

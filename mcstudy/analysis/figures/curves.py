@@ -79,6 +79,8 @@ def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: i
     x, y = _across(data, panel, sweep, 0.6 * (index - (curves - 1) / 2) / curves), estimate(data[panel.y])
     exists = _can_show(x.mean, ax.get_xscale()) & _can_show(y.mean, ax.get_yscale())
     joined = _has_neighbour(exists) & has_lines(data, panel, sweep)
+    if curve.look["linestyle"] in ("", "none"):
+        joined[:] = False
     if panel.x is None:
         marked = exists & (spaced(len(exists), index, curves) | ~joined)
     else:

@@ -65,13 +65,15 @@ def key(
             "color": COLOURS[at % len(COLOURS)],
             "marker": MARKERS[at % len(MARKERS)],
         }
-        hues.append((wording.entries(hue_labels), look | {"linestyle": "-"}))
+        own = _own_look(wording, hue_labels)
+        hues.append((wording.entries(hue_labels), look | {"linestyle": "-"} | own))
         for place, (labels, data) in enumerate(grids.split(part, style)):
             dashes = {"linestyle": DASHES[(place if style else at) % len(DASHES)]}
             if not has_lines:  # Dashes would not show, so each curve takes a marker of its own.
                 dashes = {"linestyle": "", "marker": MARKERS[(first + len(curves)) % len(MARKERS)]}
-            styles[place] = (wording.entries(labels), dashes | {"color": "0.15"})
-            curves.append(Curve(data, wording.entries(hue_labels | labels), look | dashes))
+            styles[place] = (wording.entries(labels), dashes | {"color": "0.15"} | _own_look(wording, labels))
+            whole = look | dashes | own | _own_look(wording, labels)
+            curves.append(Curve(data, wording.entries(hue_labels | labels), whole))
     if names is not None:
         if len(names) != len(curves):
             raise InputError(f"labels lists {len(names)} names, but there are {len(curves)} curves.")
@@ -79,6 +81,11 @@ def key(
     elif has_lines and len(hues) > 1 and len(styles) > 1:
         return Key(curves, [hues, list(styles.values())])
     return Key(curves, [[(curve.name, curve.look) for curve in curves if curve.name]])
+
+
+def _own_look(wording: Wording, labels: dict[str, Any]) -> dict[str, Any]:
+    looks = (wording.term(dim).looks.get(label, {}) for dim, label in labels.items())
+    return {name: value for look in looks for name, value in look.items()}
 
 
 def add_below(figure: Figure, groups: Sequence[Sequence[Entry]], *, has_hollow: bool = False) -> None:
