@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,9 @@ def chain_power(scenario: Scenario) -> Real:
     return amplifier + scenario.circuit_power_w + dac.power(scenario) + interface
 
 
+_kept_chain_power = lru_cache(maxsize=8)(chain_power)
+
+
 def static_power(scenario: Scenario) -> float:
     """What the transmitter draws with every chain off, in W: P_syn + P_BB."""
     return scenario.synthesizer_power_w + scenario.baseband_power_w
@@ -27,7 +31,7 @@ def static_power(scenario: Scenario) -> float:
 
 def total_power(scenario: Scenario, indicator: Indicator) -> float:
     """P_tot in W. Chain i is charged lambda_i^2."""
-    return static_power(scenario) + float(np.square(indicator, dtype=float) @ chain_power(scenario))
+    return static_power(scenario) + float(np.square(indicator, dtype=float) @ _kept_chain_power(scenario))
 
 
 def energy_efficiency(sum_rate: float, power_w: float) -> float:
