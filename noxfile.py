@@ -70,3 +70,9 @@ def pythons(session: nox.Session) -> None:
 def mutation(session: nox.Session) -> None:
     """Count the small bugs that the nearest tests catch. Needs the extra `mutation`; see `-- --help`."""
     session.run(sys.executable, "-m", "tests.mutation", *session.posargs)
+
+
+@nox.session(venv_backend="none")
+def fuzz_files(session: nox.Session) -> None:
+    """Feed damaged CSV and MATLAB files to load_channels, under a cap on memory and time."""
+    session.run(sys.executable, "-m", "tests.dfrc.files.fuzzing", *session.posargs)

@@ -1,4 +1,4 @@
-"""From a stored array's axes to (draw, user, antenna)."""
+"""The names of a stored array's axes, from the caller and from the file."""
 
 import itertools
 import math
@@ -6,12 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-import xarray as xr
-
-from mcstudy.dfrc.files.variables import Variable, join
+from mcstudy.dfrc.files.variables import Variable
 from mcstudy.dfrc.model import validation
-from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.channels import DIMS
 from mcstudy.errors import InputError, suggestion
 
@@ -69,18 +65,6 @@ def name_axes(variable: Variable, layout: Layout) -> dict[str, int]:
     return named
 
 
-def arrange(values: np.ndarray, named: Mapping[str, int], layout: Layout) -> Complex:
-    """The selected part of `values` as (draw, user, antenna)."""
-    sizes = {dim: 1 for dim in DIMS if dim not in named} | dict(named)
-    array = xr.Variable(tuple(sizes), values.reshape(tuple(sizes.values())))
-    for name, wanted in layout.select.items():
-        array = array.isel({name: _positions(name, wanted, sizes[name])})
-    array = array.squeeze([name for name in sizes if name not in _KNOWN])
-    if "complex" in named:
-        return np.ascontiguousarray(join(*array.transpose("complex", *DIMS).values))
-    return np.array(array.transpose(*DIMS).values, dtype=complex, order="C")
-
-
 def _groups(dims: Any) -> Groups:
     listed = dims if isinstance(dims, tuple | list) else [dims]
     groups = tuple(tuple(each) if isinstance(each, tuple | list) else (each,) for each in listed)
@@ -106,9 +90,9 @@ def _matched_shape(variable: Variable, own: tuple[str, ...], groups: Groups) -> 
     """The length that each group stands for. Axes of length 1 need no name if only one reading is left."""
     shape = variable.shape + (1,) * (len(groups) - len(variable.shape)) * variable.matlab
     long_axes = {axis for axis, length in enumerate(shape) if length != 1}
-    choices = [
-        kept for kept in itertools.combinations(range(len(shape)), len(groups)) if long_axes <= set(kept)
-    ]
+    short_axes, spare = set(range(len(shape))) - long_axes, len(groups) - len(long_axes)
+    extras = itertools.combinations(short_axes, spare) if spare >= 0 else ()
+    choices = [tuple(sorted(long_axes.union(extra))) for extra in extras]
     given = tuple(group[0] if len(group) == 1 else group for group in groups)
     agreeing = [kept for kept in choices if not own or _agrees(own, kept, groups)]
     if choices and not agreeing:
@@ -140,27 +124,3 @@ def _split(group: tuple[str, ...], length: int, sizes: Mapping[str, int]) -> dic
     if remainder or (not unknown and rest != 1):
         raise InputError(f"An axis of length {length} cannot be {group} with the lengths {known}.")
     return {name: known.get(name, rest) for name in group}
-
-
-def _positions(name: str, wanted: Any, length: int) -> np.ndarray:
-    fault = InputError(
-        f"select[{name!r}] must be different positions from 0 to {length - 1},"
-        f" as an int, a list, a range or a slice, not {wanted!r}."
-    )
-    try:
-        if isinstance(wanted, slice) and (wanted.stop or 0) <= length:
-            wanted = range(length)[wanted]
-        positions = np.atleast_1d(wanted)
-    except (TypeError, ValueError):
-        raise fault from None
-    if positions.ndim != 1 or positions.dtype.kind not in "iu" or not positions.size:
-        raise fault
-    if (
-        positions.min() < -length
-        or positions.max() >= length
-        or len(set(positions % length)) < len(positions)
-    ):
-        raise fault
-    if name not in DIMS and len(positions) > 1:
-        raise InputError(f"select[{name!r}] must be a single position, not {wanted!r}.")
-    return positions

@@ -1,14 +1,18 @@
 """`load_channels`, and the checks and scaling of what it reads."""
 
+import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from mcstudy.dfrc.files import axes, formats, variables
+from mcstudy.dfrc.files import arrangement, axes, formats
+from mcstudy.dfrc.files.choice import choose
+from mcstudy.dfrc.files.memory import Budget, block_values
+from mcstudy.dfrc.files.variables import Variable
 from mcstudy.dfrc.model import validation
 from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.channels import DIMS, check_finite, warn_if_weak
@@ -34,7 +38,8 @@ def load_channels(
 
     What the file leaves open is never guessed: the error lists what was found and the argument to give.
 
-    variable: the array's name, or the names of its real and imaginary parts.
+    variable: the array's name, or the names of its real and imaginary parts. In a MATLAB file it may lead
+        into structs and cells, as "site.user.channel" or "runs{2}.H" do.
     dims: a name for each stored axis (in MATLAB's order for .mat files): "draw", "user", "antenna",
         "complex" for (real, imaginary), or any other name, to use in `select`. A tuple of names splits a
         flattened axis, slowest first, with the lengths in `sizes`.
@@ -42,8 +47,13 @@ def load_channels(
     normalize: scale what is kept to a mean square of 1: "overall", for each "user" over all draws, or for
         each "vector" (one user in one draw). By default the values stay as stored.
     conjugate: True if the file's users receive h^T x, as in y = H x. Here they receive h^H x.
-    noise_w: the noise power that the warning about weak channels compares with.
-    max_bytes: refuse, unread, an array that would take more memory than this.
+    noise_w: the noise power that the warning about weak channels compares with, in W.
+    max_bytes: refuse, unread, an array whose loading would take more memory than this.
+
+    >>> np.save("h.npy", np.arange(24).reshape(4, 2, 3) + 1j)
+    >>> channels = dfrc.load_channels("h.npy", dims=("antenna", "user", "draw"), select={"antenna": [0, 1]})
+    >>> dict(channels.sizes)
+    {'draw': 3, 'user': 2, 'antenna': 2}
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {repr(path)[:80]}.")
@@ -53,45 +63,85 @@ def load_channels(
     noise_w = validation.number("noise_w", noise_w, "(0, inf)")
     max_bytes = validation.number("max_bytes", max_bytes, "(0, inf]")
     layout = axes.Layout.checked(dims, sizes, select)
-    file = Path(path).expanduser()
+    file, budget = Path(os.path.expanduser(path)), Budget(max_bytes)  # noqa: PTH111 (never raises)
     try:
-        with formats.opened(file, max_bytes) as found:
-            chosen = variables.choose(found, variable, max_bytes)
-            names = axes.name_axes(chosen, layout)
-            stored = chosen.read()
-        channels = axes.arrange(stored, names, layout)
-        check_finite(channels, "the channels")
-        if normalize:
-            channels = _normalized(channels, normalize)
+        with formats.true_causes(), np.errstate(all="ignore"):
+            channels, notes = _read(file, variable, layout, budget)
+            check_finite(channels, "the channels")
+            if normalize:
+                _normalize(channels, normalize, budget)
+            notes += _repeats(channels)
+            mean_square = sum(np.einsum("dua,dua->", part, part) for part in (channels.real, channels.imag))
     except InputError as error:
         raise InputError(f"{file}: {error}") from error.__cause__
-    if not np.iscomplexobj(stored) and "complex" not in names:
-        warnings.warn(
-            f"{file.name} holds real numbers. If some are imaginary parts, name their axis 'complex' in dims,"
-            " or give variable=(real name, imaginary name).",
-            stacklevel=2,
+    for note in notes:
+        warnings.warn(f"{file.name}: {note}", stacklevel=2)
+    warn_if_weak(float(mean_square) / channels.size, channels.shape[2], Scenario.antenna_power_w, noise_w)
+    if conjugate:
+        np.conjugate(channels, out=channels)
+    return xr.DataArray(channels, dims=DIMS, name="channels")
+
+
+def _read(file: Path, variable: object, layout: axes.Layout, budget: Budget) -> tuple[Complex, list[str]]:
+    """The selected values, and the warnings about them."""
+    with formats.opened(file, budget) as found:
+        chosen = choose(found, variable, budget)
+        budget.check(chosen, 16 * chosen.size + chosen.scratch_bytes)
+        named = _named_axes(chosen, layout)
+        channels, notes = arrangement.read(chosen, named, layout.select, budget), list(chosen.notes)
+    if not chosen.is_complex and "complex" not in named:
+        notes.append(
+            "The values are real numbers. If some are imaginary parts, name their axis 'complex' in dims,"
+            " or give variable=(real name, imaginary name)."
         )
-    _warn_if_repeated(channels, file)
-    scenario = Scenario(antennas=channels.shape[2], noise_w=noise_w)
-    warn_if_weak(float(np.mean(abs(channels) ** 2)), scenario)
-    return xr.DataArray(channels.conj() if conjugate else channels, dims=DIMS, name="channels")
+    return channels, notes
 
 
-def _normalized(channels: Complex, kind: str) -> Complex:
-    gains = np.sqrt(np.mean(abs(channels) ** 2, axis=_AVERAGED_AXES[kind], keepdims=True))
-    if not gains.all():
-        draw, user, _ = np.argwhere(gains == 0)[0]
-        raise InputError(f"normalize={kind!r} cannot scale zeros, as at draw {draw}, user {user}.")
-    return channels / gains
+def _named_axes(chosen: Variable, layout: axes.Layout) -> dict[str, int]:
+    """Axes that do not fit often come from a column too many or too few, so the error tells of those."""
+    try:
+        return axes.name_axes(chosen, layout)
+    except InputError as error:
+        advice = [arrangement.stray_advice(list(chosen.strays.values()))] if chosen.strays else []
+        raise InputError(" ".join([str(error), *advice, *chosen.notes])) from None
 
 
-def _warn_if_repeated(channels: Complex, file: Path) -> None:
-    first_seen: dict[bytes, int] = {}
-    originals = [first_seen.setdefault(values.tobytes(), draw) for draw, values in enumerate(channels)]
-    repeat = next((draw for draw, original in enumerate(originals) if draw != original), None)
-    if repeat is not None:
-        warnings.warn(
-            f"Draws repeat in {file.name}: {len(channels)} draws, {len(first_seen)} distinct (draw {repeat}"
-            f" equals draw {originals[repeat]}). Intervals over them will be too narrow.",
-            stacklevel=3,
-        )
+def _normalize(channels: Complex, kind: str, budget: Budget) -> None:
+    averaged = _AVERAGED_AXES[kind]
+    groups = channels.size // math.prod(channels.shape[axis] for axis in averaged)
+    budget.check("Normalising the channels", 8 * channels.size + 16 * groups)
+    squares = np.abs(channels, order="C")
+    gains = np.sqrt(np.mean(np.square(squares, out=squares), axis=averaged, keepdims=True))
+    for wrong, what in ((gains == 0, "zeros"), (np.isinf(gains), "values whose squares overflow")):
+        if wrong.any():
+            draw, user, _ = np.unravel_index(wrong.argmax(), wrong.shape)
+            raise InputError(f"normalize={kind!r} cannot scale {what}, as at draw {draw}, user {user}.")
+    channels /= gains
+
+
+def _repeats(channels: Complex) -> list[str]:
+    """The warning about draws that equal earlier ones, found by 64-bit hashes."""
+    step = block_values(channels.size)
+    starts = range(0, channels[0].size, step)
+
+    def digests() -> Iterator[int]:
+        for values in channels:
+            digest = 0
+            for start in starts:
+                digest = hash((digest, values.flat[start : start + step].tobytes()))
+            yield digest
+
+    ordered = np.fromiter(digests(), np.int64, len(channels))
+    ordered.sort()
+    distinct = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
+    if distinct == len(channels):
+        return []
+    first_seen = np.full(len(channels), -1, np.int32)
+    for draw, digest in enumerate(digests()):
+        if (original := first_seen[place := ordered.searchsorted(digest)]) >= 0:
+            break
+        first_seen[place] = draw
+    return [
+        f"Draws repeat: {len(channels)} draws, {distinct} distinct (draw {draw} equals draw {original})."
+        " Intervals over them will be too narrow."
+    ]

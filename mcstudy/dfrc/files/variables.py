@@ -1,35 +1,55 @@
-"""The arrays that a file declares, and the choice of one before any is read."""
+"""An array that a file declares, and real and imaginary parts that belong together."""
 
-import difflib
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from mcstudy.dfrc.files.memory import blocks
 from mcstudy.errors import InputError
 
-_MOST_LISTED = 30
+ALREADY_COMPLEX = "Real and imaginary parts must be real numbers, but these are already complex."
 _PART_NAME = re.compile(
     r"(?P<stem>.*?)(?<![a-z])(?i:(?P<real>real|re)|imaginary|imag|im)(?![a-z])(?P<rest>.*)"
-    r"|(?P<joined>[Hh])(?:(?P<joined_real>real|re)|imag|im)"
+    r"|(?P<joined>[Hh])(?:(?P<joined_real>real|re)|imag|im)",
+    re.DOTALL,
 )
 
+Fill = Callable[[np.ndarray], None]
+"""Writes a variable's values into an array of its shape, which may be a view of a larger one."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Variable:
     name: str
     shape: tuple[int, ...] = ()
-    read: Callable[[], np.ndarray] = lambda: np.empty(0)
+    fill: Fill = lambda out: None
+    is_complex: bool = False
     dims: tuple[str, ...] = ()
     """The file's own names for the axes, where it has any; "" for an unnamed one."""
     unusable: str = ""
     """What this holds instead of numbers."""
     matlab: bool = False
-    """MATLAB drops trailing axes of length 1."""
-    stored_bytes: int = 0
-    """The declared size of a struct or cell array that was too large to open."""
+    """MATLAB stores the first axis fastest, and drops trailing axes of length 1."""
+    scratch_bytes: int = 0
+    """What `fill` needs beside the values and a block."""
+    contents: "Callable[[str], Iterable[Variable]] | None" = None
+    """Opens a struct or cell array. It takes the name that is sought, which may index into it."""
+    secondary: bool = False
+    """A sparse, nested or listed array. It is not chosen unasked if the file has a plain one."""
+    by_name: bool = False
+    """It is never chosen unasked."""
+    strays: Mapping[int, str] = field(default_factory=dict)
+    """Names of the columns that hold no channels, by their position along the last axis."""
+    notes: tuple[str, ...] = ()
+    """Warnings for whoever reads this."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     def __str__(self) -> str:
         if self.unusable:
@@ -40,115 +60,98 @@ class Variable:
         return f"{self.name!r} of shape {self.shape}"
 
 
-def describe_type(dtype: np.dtype) -> str:
-    """Why `dtype` cannot be channels, or "" if it can."""
+def damaged(cause: str) -> InputError:
+    return InputError(f"The file cannot be read; it may be damaged or cut short ({cause}).")
+
+
+def of_type(name: str, shape: tuple[int, ...], dtype: np.dtype, fill: Fill) -> Variable:
+    """A stored array, which is unusable unless `dtype` is a number or a record of two parts."""
     if dtype.hasobject:
-        return "Python objects, which are never unpickled"
-    return "" if dtype.kind in "iufc" or _part_fields(dtype) else f"values of type {dtype}"
+        return Variable(name, shape, unusable="Python objects, which are never unpickled")
+    if dtype.kind not in "iufc" and not _part_fields(dtype):
+        return Variable(name, shape, unusable=f"values of type {dtype}")
+    if dtype.fields:  # h5py widens a float of unknown form in its place, and then writes beyond the array.
+        (first, at), (second, then) = sorted((each[:2] for each in dtype.fields.values()), key=lambda f: f[1])
+        if at + first.itemsize > then or then + second.itemsize > dtype.itemsize:
+            raise damaged("its real and imaginary parts overlap")
+    return Variable(name, shape, fill, is_complex=dtype.kind not in "iuf")
+
+
+def fill_from_stream(out: np.ndarray, read: Callable[[int], bytes], dtype: np.dtype) -> None:
+    """Fill `out` in C's order with the values that `read` gives next."""
+    for index in blocks(out.shape):
+        shape = out[index].shape
+        size = math.prod(shape) * dtype.itemsize
+        if len(data := read(size)) < size:
+            raise damaged("it ends within an array")
+        out[index] = as_numbers(np.frombuffer(data, dtype)).reshape(shape)
+
+
+def fill_by_index(out: np.ndarray, source: Any, chunk: Sequence[int] | None) -> None:
+    """Fill `out` from an HDF5 or NetCDF array, a few of its chunks at a time. Masked values become NaN."""
+    for index in blocks(out.shape, chunk):
+        values = source[index]
+        if not values.dtype.names and np.ma.is_masked(values):
+            values = values.astype(float).filled(np.nan)
+        out[index] = as_numbers(np.asarray(values))
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
     """Records of a real and an imaginary field as complex numbers; other arrays as they are."""
     fields = _part_fields(values.dtype)
-    return join(values[fields[0]], values[fields[1]]) if fields else values
+    if not fields:
+        return values
+    joined = np.array(values[fields[0]], dtype=complex)
+    joined.imag = values[fields[1]]
+    return joined
 
 
-def join(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
-    if np.iscomplexobj(real) or np.iscomplexobj(imaginary):
-        raise InputError("Real and imaginary parts must be real numbers, but these are already complex.")
-    values = np.array(real, dtype=complex)
-    values.imag = imaginary
-    return values
+def part_of(name: str) -> tuple[str, bool] | None:
+    """For a name like H_re or Im(H): its stem, and whether it is the real part."""
+    if not (match := _PART_NAME.fullmatch(name.lower() if name.isupper() else name)):
+        return None
+    return match["joined"] or match["stem"] + match["rest"], bool(match["real"] or match["joined_real"])
 
 
 def part_names(names: Iterable[str]) -> list[tuple[str, str, str]]:
     """(stem, real name, imaginary name) for each pair of names like H_re and H_im."""
     parts: dict[str, dict[bool, str]] = {}
     for name in names:
-        if match := _PART_NAME.fullmatch(name.lower() if name.isupper() else name):
-            stem = match["joined"] or match["stem"] + match["rest"]
-            parts.setdefault(stem, {})[bool(match["real"] or match["joined_real"])] = name
+        if part := part_of(name):
+            parts.setdefault(part[0], {})[part[1]] = name
     return [
         (stem.strip("_-./() "), pair[True], pair[False]) for stem, pair in parts.items() if len(pair) == 2
     ]
 
 
-def check_size(name: str, declared_bytes: int, max_bytes: float) -> None:
-    if declared_bytes > max_bytes:
-        raise InputError(
-            f"{name} would take {declared_bytes:.3g} bytes, more than the limit max_bytes={max_bytes:.3g}."
-            " Save a part of it, or raise max_bytes."
-        )
-
-
-def choose(found: Sequence[Variable], wanted: object, max_bytes: float) -> Variable:
-    """The variable that `wanted` names or, without a name, the only one that can be meant."""
-    if wanted is None:
-        chosen = _only_candidate(found)
-    elif isinstance(wanted, str):
-        chosen = _named([*found, *_with_parts_joined(found)], wanted, found)
-    elif isinstance(wanted, tuple | list) and len(wanted) == 2 and wanted[0] != wanted[1]:
-        real, imaginary = (_named(found, str(name), found) for name in wanted)
-        chosen = _pair(" + j ".join(wanted), real, imaginary)
-    else:
-        raise InputError(f"variable must be a name, or two names (real, imaginary), not {wanted!r}.")
-    check_size(str(chosen), max(chosen.stored_bytes, 16 * math.prod(chosen.shape)), max_bytes)
-    if chosen.unusable:
-        raise InputError(f"{chosen} is not an array of numbers.")
-    if not math.prod(chosen.shape):
-        raise InputError(f"{chosen} is empty.")
-    return chosen
-
-
-def _only_candidate(found: Sequence[Variable]) -> Variable:
-    joined = _with_parts_joined(found)
-    arrays = [
-        each for each in joined if each.stored_bytes or (not each.unusable and math.prod(each.shape) > 1)
-    ]
-    candidates = arrays or joined
-    if len(candidates) == 1:
-        return candidates[0]
-    if not found:
-        raise InputError("The file holds no arrays.")
-    raise InputError(f"Say which array holds the channels, with variable=NAME. {_listing(found)}")
-
-
-def _named(options: Sequence[Variable], name: str, found: Sequence[Variable]) -> Variable:
-    for option in options:
-        unopened_parent = option.stored_bytes and name.startswith(f"{option.name}.")
-        if unopened_parent or name in (option.name, f"/{option.name}"):
-            return option
-    close = difflib.get_close_matches(name, [each.name for each in found], n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"There is no variable {name!r}.{hint} {_listing(found)}")
-
-
-def _listing(found: Sequence[Variable]) -> str:
-    lines = [f"  {each}" for each in found[:_MOST_LISTED]]
-    if len(found) > _MOST_LISTED:
-        lines.append(f"  and {len(found) - _MOST_LISTED} more")
-    return "\n".join(["The file holds:", *lines])
-
-
-def _with_parts_joined(found: Sequence[Variable]) -> list[Variable]:
+def with_parts_joined(found: Sequence[Variable]) -> list[Variable]:
     by_name = {each.name: each for each in found}
     pairs = [
-        _pair(stem or f"{real} + j {imaginary}", by_name.pop(real), by_name.pop(imaginary))
+        paired(stem or f"{real} + j {imaginary}", by_name.pop(real), by_name.pop(imaginary))
         for stem, real, imaginary in part_names(list(by_name))
         if by_name[real].shape == by_name[imaginary].shape
     ]
     return [*by_name.values(), *pairs]
 
 
-def _pair(name: str, real: Variable, imaginary: Variable) -> Variable:
+def paired(name: str, real: Variable, imaginary: Variable) -> Variable:
+    """One complex variable from its parts."""
     if (real.shape, real.dims) != (imaginary.shape, imaginary.dims):
         raise InputError(f"The real part, {real}, and the imaginary part, {imaginary}, do not match.")
+
+    def fill(out: np.ndarray) -> None:
+        if real.is_complex or imaginary.is_complex:
+            raise InputError(ALREADY_COMPLEX)
+        real.fill(out.real)
+        imaginary.fill(out.imag)
+
     return replace(
         real,
         name=name,
-        read=lambda: join(real.read(), imaginary.read()),
+        fill=fill,
+        is_complex=True,
         unusable=real.unusable or imaginary.unusable,
-        stored_bytes=max(real.stored_bytes, imaginary.stored_bytes),
+        scratch_bytes=max(real.scratch_bytes, imaginary.scratch_bytes),
     )
 
 

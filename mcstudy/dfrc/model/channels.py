@@ -68,27 +68,34 @@ def check_source(source: Source, scenario: Scenario, draws: int) -> None:
     else:
         model = copy.deepcopy(model)  # A trial must not leave its mark on what the cells get.
         mean_square = np.mean(_rms_gains(model, scenario, model_calls.trial(model, scenario)) ** 2)
-    warn_if_weak(float(mean_square), scenario)
+    warn_if_weak(float(mean_square), scenario.antennas, scenario.antenna_power_w, scenario.noise_w)
 
 
 def check_finite(channels: Complex, name: str) -> None:
     """Refuse (draw, user, antenna) values with NaN or inf among them, saying where."""
-    bad = np.argwhere(~np.isfinite(channels))
-    if len(bad):
-        places = "; ".join(f"draw {draw}, user {user}, antenna {antenna}" for draw, user, antenna in bad[:3])
+    with np.errstate(all="ignore"):
+        if np.isfinite(channels.sum()):  # The usual case, which needs no memory.
+            return
+    finite = np.isfinite(channels, order="C")
+    if count := finite.size - int(np.count_nonzero(finite)):
+        first = []
+        for _ in range(min(count, 3)):
+            first.append(np.unravel_index(finite.argmin(), finite.shape))
+            finite[first[-1]] = True
+        places = "; ".join(f"draw {draw}, user {user}, antenna {antenna}" for draw, user, antenna in first)
         raise InputError(
-            f"NaN or infinite values in {name}: {len(bad)} of {channels.size}, at {places}"
-            f"{' and more' if len(bad) > 3 else ''} (counting from 0). Select others, or mend the data."
+            f"NaN or infinite values in {name}: {count} of {channels.size}, at {places}"
+            f"{' and more' if count > 3 else ''} (counting from 0). Select others, or mend the data."
         )
 
 
-def warn_if_weak(mean_square: float, scenario: Scenario) -> None:
+def warn_if_weak(mean_square: float, antennas: int, antenna_power_w: float, noise_w: float) -> None:
     """Warn if the SNR with all power beamed at an average user, N^2 P_ant E|h|^2 / sigma_n^2, is hopeless."""
-    snr = scenario.antennas**2 * scenario.antenna_power_w * mean_square / scenario.noise_w
+    snr = antennas**2 * antenna_power_w * mean_square / noise_w
     if snr < 10 ** (WEAK_SNR_DB / 10):
         warnings.warn(
             f"The channels (RMS gain {np.sqrt(mean_square):.2g}) are far too weak for "
-            f"noise_w={scenario.noise_w:g}: even with all power beamed at one user, "
+            f"noise_w={noise_w:g}: even with all power beamed at one user, "
             f"the SNR is below {WEAK_SNR_DB:.0f} dB. "
             "Lower noise_w, or scale the channels, as load_channels(..., normalize='overall') does.",
             stacklevel=3,

@@ -10,6 +10,7 @@ from scipy.io import savemat
 
 from mcstudy.dfrc.files import load_channels
 from mcstudy.errors import InputError
+from tests.dfrc.files.matlab_files import cell, save_5, save_73
 
 DIMS = ("draw", "user", "antenna")
 H = np.random.default_rng(0).standard_normal((5, 2, 3, 2)) @ [1, 1j]
@@ -18,36 +19,9 @@ PARTS = np.stack([H.real, H.imag], axis=-1)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
-def matlab_73(path, **arrays):
-    """As MATLAB writes it: HDF5 behind a text block, axes reversed, complex numbers as records."""
-
-    def store(file, name, value):
-        records = np.rec.fromarrays([value.T.real, value.T.imag], names="real,imag")
-        file.create_dataset(name, data=records).attrs["MATLAB_class"] = np.bytes_("double")
-        return file[name].ref
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in arrays.items():
-            if isinstance(value, list):
-                cells = [[store(file, f"#refs#/{place}", each)] for place, each in enumerate(value)]
-                file.create_dataset(name, data=cells, dtype=h5py.ref_dtype).attrs["MATLAB_class"] = "cell"
-            else:
-                store(file, name, value)
-        file.create_dataset("note", data=np.ones((9, 1), "u2")).attrs["MATLAB_class"] = np.bytes_("char")
-    with path.open("r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file")
-
-
 def hdf5(path, **arrays):
     with h5py.File(path, "w") as file:
         file.update(arrays)
-
-
-def cell_array(matrices):
-    cells = np.empty((1, len(matrices)), dtype=object)
-    for place, matrix in enumerate(matrices):
-        cells[0, place] = matrix
-    return cells
 
 
 def netcdf(path, values, dims, **options):
@@ -81,10 +55,13 @@ WRITERS = {
         lambda path: savemat(path, {"x": 1, "run": {"H": H, "G": 2 * H, "by": "me"}}, do_compression=True),
         {"dims": DIMS, "variable": "run.H"},
     ),
-    "cell.mat": (lambda path: savemat(path, {"H": cell_array(H)}), CELLS_LAST),
-    "plain73.mat": (lambda path: matlab_73(path, H=H), {"dims": DIMS}),
-    "struct73.mat": (lambda path: matlab_73(path, **{"run/H": H}, G=H), {"dims": DIMS, "variable": "run.H"}),
-    "cell73.mat": (lambda path: matlab_73(path, H=list(H)), CELLS_LAST),
+    "cell.mat": (lambda path: save_5(path, {"H": cell(*H)}), CELLS_LAST),
+    "plain73.mat": (lambda path: save_73(path, {"H": H, "note": "text"}), {"dims": DIMS}),
+    "struct73.mat": (
+        lambda path: save_73(path, {"run": {"H": H}, "G": H}),
+        {"dims": DIMS, "variable": "run.H"},
+    ),
+    "cell73.mat": (lambda path: save_73(path, {"H": cell(*H)}), CELLS_LAST),
     "nested.h5": (lambda path: hdf5(path, **{"a/H": H, "b/H": 2 * H}), {"dims": DIMS, "variable": "/a/H"}),
     "parts.h5": (lambda path: hdf5(path, **{"H/real": H.real, "H/imag": H.imag}), {"dims": DIMS}),
     "wrong_suffix.csv": (lambda path: hdf5(path, H=H), {"dims": DIMS}),
@@ -134,15 +111,6 @@ def test_a_small_file_that_declares_terabytes_is_refused_unread(tmp_path):
     for name in ("huge.h5", "huge.npz"):
         with pytest.raises(InputError, match=r"1\.6e\+13 bytes.*max_bytes=2e\+09"):
             load_channels(tmp_path / name, dims=DIMS)
-
-
-def test_a_compressed_struct_is_measured_by_its_tag_and_leaves_the_rest_readable(tmp_path):
-    savemat(tmp_path / "h.mat", {"H": H, "run": {"G": np.zeros((1000, 1000))}}, do_compression=True)
-    with pytest.raises(InputError, match=r"'run' \(struct\) would take 8e\+06 bytes"):
-        load_channels(tmp_path / "h.mat", variable="run.G", dims=DIMS, max_bytes=1e6)
-    np.testing.assert_array_equal(
-        load_channels(tmp_path / "h.mat", variable="H", dims=DIMS, max_bytes=1e6), H
-    )
 
 
 class Trap:
@@ -202,3 +170,27 @@ def test_a_missing_file_gets_a_suggestion(tmp_path):
         load_channels(tmp_path / "Kanäle.npz")
     with pytest.raises(InputError, match="not a file"):
         load_channels(tmp_path)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_no_library_is_given_a_path_that_it_cannot_open_on_windows(tmp_path, monkeypatch, name):
+    """There netCDF4 fails on a path that is not ASCII. Python and h5py do not."""
+
+    def on_windows(path, *arguments, opener=netCDF4.Dataset, **options):
+        if not str(path).isascii():
+            raise FileNotFoundError(2, "No such file or directory")
+        return opener(path, *arguments, **options)
+
+    write, options = WRITERS[name]
+    write(tmp_path / name)
+    (tmp_path / "José 信道").mkdir()
+    moved = (tmp_path / name).rename(tmp_path / "José 信道" / f"é{name}")
+    monkeypatch.setattr(netCDF4, "Dataset", on_windows)
+    np.testing.assert_array_equal(load_channels(moved, **options), H)
+
+
+def test_a_netcdf_file_loads_while_this_process_has_it_open(tmp_path):
+    labelled_parts(tmp_path / "h.nc")
+    with xr.open_dataset(tmp_path / "h.nc"):
+        for _ in range(3):
+            np.testing.assert_array_equal(load_channels(tmp_path / "h.nc"), H)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcstudy.dfrc.files import load_channels
-from mcstudy.dfrc.files.text import number
+from mcstudy.dfrc.files.tables.cells import number
 from mcstudy.errors import InputError
 
 MATRIX = np.array([[1.5 + 2j, -1j, 3], [-0.25 - 0.001j, 4 + 1j, 20j]])
