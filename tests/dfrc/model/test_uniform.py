@@ -7,6 +7,14 @@ from mcstudy.dfrc.bench.transmitter import calibrate, gaussian, quantize
 from mcstudy.dfrc.model import dac, transmitter, uniform
 
 
+@pytest.fixture(autouse=True)
+def cold_caches():
+    """Each test computes its own steps and tables, so that the mutation session sees which code it runs."""
+    for cached in vars(uniform).values():
+        if hasattr(cached, "cache_clear"):
+            cached.cache_clear()
+
+
 def edges(bits):
     return np.r_[-np.inf, uniform.step(bits) * np.arange(1 - 2 ** (bits - 1), 2 ** (bits - 1)), np.inf]
 
