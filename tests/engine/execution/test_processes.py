@@ -7,16 +7,20 @@ import pickle
 import resource
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from click.testing import CliRunner
 from distributed import Client, LocalCluster
 from scipy import stats
 
 from mcstudy import Study, load_study
+from mcstudy.cli import main
 from mcstudy.engine.execution import pickling
+from mcstudy.engine.execution.processes import workers_within_file_limit
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
 POOLS = """
@@ -31,12 +35,12 @@ class Power:
 def square(x):
     return Power(x * x)
 
-def simulate(rng, *, method):
-    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+def simulate(rng, *, start):
+    with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
         powers = list(pool.map(square, [2, 3]))
     return {"y": sum(each.watts for each in powers if isinstance(each, Power))}
 
-study = mcstudy.Study(simulate, grid={"method": ["fork", "spawn"]}, draws=1)
+study = mcstudy.Study(simulate, grid={"start": ["fork", "spawn"]}, draws=1)
 """
 HELD = """
 import os, pathlib, mcstudy
@@ -75,14 +79,32 @@ def test_cached_properties_and_long_chains_travel_and_the_global_generator_does_
     assert law.random_state is stats.norm().random_state
 
 
-@pytest.mark.parametrize(("soft", "hard", "said"), [(24, 4096, ""), (40, 40, "allows only 1 of 2 workers")])
-def test_a_low_limit_on_open_files_is_raised_or_gives_fewer_workers(write, spawn, soft, hard, said):
-    write("s.py", "import mcstudy\nstudy = mcstudy.Study(lambda rng, τ: {'y': τ}, grid={'τ': [1]}, draws=2)")
-    limit = functools.partial(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
-    process = spawn("-m", "mcstudy", "run", "s.py", "--workers", 2, "--no-report", "-q", preexec_fn=limit)
-    errors = process.communicate(timeout=180)[1]
+def test_a_low_limit_on_open_files_is_raised():
+    before = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (256, before[1]))
+    try:
+        assert workers_within_file_limit(32) == 32
+        assert resource.getrlimit(resource.RLIMIT_NOFILE)[0] > 21 + 11 * 32
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, before)
+
+
+def test_a_limit_on_open_files_that_cannot_be_raised_gives_fewer_workers(write, spawn):
+    write("s.py", "import mcstudy\nstudy = mcstudy.Study(lambda rng: {'y': 1}, grid={}, draws=2)")
+    limit = functools.partial(resource.setrlimit, resource.RLIMIT_NOFILE, (40, 40))
+    process = spawn("-m", "mcstudy", "run", "s.py", "--workers", 2, "--no-report", preexec_fn=limit)
+    assert "allows only 1 of 2 workers" in process.communicate(timeout=180)[1]
     assert process.returncode == 0
-    assert said in errors if said else not errors
+
+
+def test_a_name_outside_the_terminals_code_page_is_printed_escaped(write, tmp_path):
+    study = write(
+        "s.py", "import mcstudy\nstudy = mcstudy.Study(lambda rng, τ: {'y': τ}, grid={'τ': [1]}, draws=1)"
+    )
+    printed = CliRunner(charset="cp1252").invoke(
+        main, ["run", str(study), "--dry-run", "-o", str(tmp_path / "r.nc")]
+    )
+    assert "\\u03c4 (1): 1" in printed.output
 
 
 def test_without_prctl_ctrl_c_ends_a_cell_under_a_time_limit(write, spawn, until, tmp_path):
@@ -118,8 +140,6 @@ def test_a_workers_memory_limit_counts_the_process_of_its_cell(run):
 def test_the_users_scheduler_sees_the_waiting_work_that_sizes_an_adaptive_cluster(
     run, client, until, tmp_path
 ):
-    from concurrent.futures import ThreadPoolExecutor
-
     def simulate(rng, draw, gate):
         time.sleep(1.1 * (draw == 0))
         while draw and not Path(gate).exists():
