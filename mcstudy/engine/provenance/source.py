@@ -1,45 +1,32 @@
 """Digests of code that ignore comments, docstrings, annotations and layout."""
 
 import ast
+import bisect
 import dis
 import functools
 import hashlib
 import importlib.util
+import inspect
 import linecache
+import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
+from mcstudy.engine.definition.references import instructions, nested_code
 from mcstudy.errors import InputError
 
-_Function = ast.FunctionDef | ast.AsyncFunctionDef
+FunctionNode = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 _IGNORED_FIELDS = frozenset({"returns", "annotation", "type_comment", "type_params", "kind", "ctx"})
+_KINDS = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR | inspect.CO_COROUTINE
 
 
-def digest(text: str | bytes) -> str:
+def digest(text: str | bytes | memoryview) -> str:
     """16 hexadecimal digits of SHA-256."""
     data = text.encode(errors="backslashreplace") if isinstance(text, str) else text
     return hashlib.sha256(data).hexdigest()[:16]
-
-
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    """A code object and those of the functions and comprehensions within it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_code(constant)
-
-
-def code_digest(code: CodeType) -> str:
-    """The digest of a function's syntax tree; of its bytecode if the source is gone or has moved on."""
-    tree, compiled = _parse("".join(linecache.getlines(code.co_filename)))
-    nodes = [node for node in ast.walk(tree) if _defines(node, code)]
-    if len(nodes) == 1 and code in compiled:
-        assert isinstance(nodes[0], _Function | ast.Lambda)
-        return digest(_canonical([nodes[0].args, nodes[0].body]))
-    return digest(_instructions(code))
 
 
 def package_digests(name: str) -> dict[str, str]:
@@ -52,45 +39,39 @@ def package_digests(name: str) -> dict[str, str]:
         raise InputError(f"The function declares the code {name!r}, which is not an importable module.")
     files = {} if spec.submodule_search_locations else {name: Path(str(spec.origin))}
     for folder in spec.submodule_search_locations or ():
-        for file in sorted(Path(folder).rglob("*.py")):
+        # macOS keeps a file's attributes in `._name.py` on disks that have no place for them.
+        for file in sorted(file for file in Path(folder).rglob("*.py") if not file.name.startswith("._")):
             parts = file.relative_to(folder).with_suffix("").parts
             files[".".join((name, *parts)).removesuffix(".__init__")] = file
-    return {module: _file_digest(file.read_bytes(), file.suffix) for module, file in files.items()}
+    return {module: file_digest(file) for module, file in files.items() if file.is_file()}
 
 
-@functools.lru_cache(maxsize=256)
-def _file_digest(content: bytes, suffix: str) -> str:
-    return digest(_canonical(ast.parse(content)) if suffix == ".py" else content)
+def file_digest(file: Path) -> str:
+    """The digest of a Python file's syntax tree, or of any other file's bytes."""
+    return _content_digest(file.read_bytes(), file.suffix)
 
 
-@functools.lru_cache(maxsize=32)
-def _parse(source: str) -> tuple[ast.AST, list[CodeType]]:
+@functools.lru_cache(maxsize=512)
+def _content_digest(content: bytes, suffix: str) -> str:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(source), list(nested_code(compile(source, "", "exec", dont_inherit=True)))
+            return digest(canonical(ast.parse(content)) if suffix == ".py" else content)
     except (SyntaxError, ValueError):
-        return ast.parse(""), []
+        return digest(content)
 
 
-def _defines(node: ast.AST, code: CodeType) -> bool:
-    if isinstance(node, _Function):
-        first_line = min(part.lineno for part in (node, *node.decorator_list))
-        return node.name == code.co_name and first_line == code.co_firstlineno
-    return isinstance(node, ast.Lambda) and code.co_name == "<lambda>" and node.lineno == code.co_firstlineno
-
-
-def _canonical(node: Any) -> str:
+def canonical(node: Any) -> str:
     """Like `ast.dump`, without the empty fields that differ between Python versions."""
     if isinstance(node, list):
-        return "[" + ",".join(_canonical(item) for item in node if not _says_nothing(item)) + "]"
+        return "[" + ",".join(canonical(item) for item in node if not _says_nothing(item)) + "]"
     if isinstance(node, ast.Constant):
         return ascii(node.value)
     if not isinstance(node, ast.AST):
         return ascii(node)
     if isinstance(node, ast.JoinedStr):
-        return "f" + _canonical([part for part in node.values if getattr(part, "value", None) != ""])
+        return "f" + canonical([part for part in node.values if getattr(part, "value", None) != ""])
     fields = [
-        f"{name}={_canonical(value)}"
+        f"{name}={canonical(value)}"
         for name, value in ast.iter_fields(node)
         if name not in _IGNORED_FIELDS and value is not None and value != []
     ]
@@ -101,18 +82,90 @@ def _says_nothing(node: Any) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _instructions(code: CodeType) -> str:
-    steps = [step for step in dis.get_instructions(code) if step.opname not in ("NOP", "EXTENDED_ARG")]
-    lines = [repr(code.co_varnames)]
+def bytecode_digest(code: CodeType) -> str:
+    """The digest of what a function does, whatever was compiled along with it. It holds for one Python."""
+    steps = instructions(code)
+    place = functools.partial(bisect.bisect_left, [step.offset for step in steps])
+    counts = (code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags & _KINDS)
+    lines = [f"{sys.version_info[:2]} {counts} {code.co_varnames}"]
     for step in steps:
         argument = step.argval
         if step.opcode in dis.hasjrel:
-            argument = sum(other.offset < argument for other in steps)
+            argument = place(argument)
         elif step.opname == "KW_NAMES":
             argument = code.co_consts[step.arg or 0]
         elif isinstance(argument, CodeType):
-            argument = _instructions(argument)
+            argument = bytecode_digest(argument)
         elif isinstance(argument, frozenset):
             argument = sorted(map(repr, argument))
-        lines.append(f"{step.opname} {argument!a}")
-    return "\n".join(lines)
+        # `np.sin(x)` is compiled as a method call unless `np` is imported in the same piece of source.
+        lines.append(f"{step.opname.replace('LOAD_METHOD', 'LOAD_ATTR')} {argument!a}")
+    handlers = dis.Bytecode(code).exception_entries  # type: ignore[attr-defined]
+    lines += [f"{place(each.start)} {place(each.end)} {place(each.target)}" for each in handlers]
+    return digest("\n".join(lines))
+
+
+def syntax_of(function: FunctionType) -> FunctionNode | None:
+    """A function's syntax tree, if source that compiles to the same steps can still be found."""
+    code, wanted = function.__code__, bytecode_digest(function.__code__)
+    own_file = "".join(linecache.getlines(code.co_filename))
+    for source in (own_file, *reversed(sources_of(function.__globals__))):
+        named = _functions(source).get(code.co_name, []) if code.co_name.strip("<>") in source else []
+        for node, compiled in sorted(named, key=lambda pair: pair[1].co_firstlineno != code.co_firstlineno):
+            if bytecode_digest(compiled) == wanted:
+                return node
+    return None
+
+
+def sources_of(namespace: Mapping[str, Any]) -> list[str]:
+    """The source that built a namespace: a module's file, or the cells that a notebook has run, in order."""
+    if isinstance(cells := namespace.get("_ih"), list):
+        return [_without_magic(cell) for cell in cells]
+    return ["".join(linecache.getlines(str(namespace.get("__file__", ""))))]
+
+
+@functools.lru_cache(maxsize=256)
+def parse(source: str) -> ast.Module:
+    """The syntax tree of some source, which is empty if the source is broken."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source)
+    except (SyntaxError, ValueError):
+        return ast.parse("")
+
+
+def _without_magic(cell: str) -> str:
+    """IPython stores a cell under `%%time` as a call, with the code as its last argument."""
+    if cell.startswith("get_ipython().run_cell_magic("):
+        match parse(cell).body:
+            case [ast.Expr(ast.Call(args=[*_, ast.Constant(str(code))]))]:
+                return code
+    return cell
+
+
+@functools.lru_cache(maxsize=64)
+def _functions(source: str) -> dict[str, list[tuple[FunctionNode, CodeType]]]:
+    """By name, each function of some source with its code. Lambdas that share a line cannot be told apart."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+            module = compile(source, "", "exec", flags=flags, dont_inherit=True)
+    except (SyntaxError, ValueError):
+        return {}
+    nodes: dict[tuple[str, int], list[FunctionNode]] = {}
+    for place, node in function_nodes(parse(source)):
+        nodes.setdefault(place, []).append(node)
+    found: dict[str, list[tuple[FunctionNode, CodeType]]] = {}
+    for code in nested_code(module):
+        if len(fitting := nodes.get((code.co_name, code.co_firstlineno), [])) == 1:
+            found.setdefault(code.co_name, []).append((fitting[0], code))
+    return found
+
+
+def function_nodes(tree: ast.AST) -> Iterator[tuple[tuple[str, int], FunctionNode]]:
+    """Each function in a tree, after the name and the first line that its code has."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Lambda):
+            yield ("<lambda>", node.lineno), node
+        elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
+            yield (node.name, min(part.lineno for part in (node, *node.decorator_list))), node

@@ -1,15 +1,30 @@
 """Compare fingerprints, and keep the record of changes that a user has accepted."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from json import dumps
 from typing import Any
 
-from mcstudy.engine.provenance.fingerprint import Fingerprint
+from mcstudy.engine.provenance import first_edition
+from mcstudy.engine.provenance.digests import (
+    AXIS,
+    CACHE,
+    COMMON,
+    FIXED,
+    VALUE,
+    Fingerprint,
+    Scope,
+    alike,
+    axis_scope,
+)
+from mcstudy.engine.provenance.fingerprint import label_scope
 from mcstudy.engine.provenance.source import digest
 
 History = list[dict[str, Any]]
 """One entry for each acceptance: its `time`, the `changes` in words, and `steps` from digest to digest."""
+Labels = Mapping[str, Iterable[Any]]
 
 _SHOWN = 6
 
@@ -18,21 +33,33 @@ def unaccepted(
     stored: Iterable[Fingerprint],
     current: Fingerprint,
     history: History,
-    shared: Sequence[Mapping[str, Iterable[Any]]] | None = None,
+    shared: Sequence[Labels] | None = None,
 ) -> dict[str, Any] | None:
-    """The history entry that would accept every difference not yet accepted, or None if there is none."""
+    """The history entry that would accept every difference not yet accepted, or None if there is none.
+
+    `shared` gives, for each stored fingerprint, the labels that both its cells and the current study have.
+    """
     changes: dict[str, None] = {}
     steps = set()
-    for old in stored:
-        for scope in old.keys() & current.keys():
-            step = (_digest(scope, old[scope]), _digest(scope, current[scope]))
-            if step[1] not in _reachable(step[0], history):
+    doubtful: set[str] = set()
+    for old, labels in zip(stored, shared or itertools.repeat({}), strict=False):
+        for scope, before, after in _comparable(old, current, labels):
+            step = (_digest(scope, before), _digest(scope, after))
+            if (found := _changes(scope, before, after)) and step[1] not in _reachable(step[0], history):
                 steps.add(step)
-                changes |= dict.fromkeys(_changes(scope, old[scope], current[scope]))
-    if not steps:
-        return None
-    time = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"time": time, "changes": list(changes), "steps": sorted(map(list, steps))}
+                changes |= dict.fromkeys(found)
+        if COMMON in old and COMMON in current:
+            doubtful.update(map(_cache_name, filter(_is_cache, old.keys() ^ current.keys())))
+    if steps:
+        time = datetime.now(UTC).isoformat(timespec="seconds")
+        return {"time": time, "changes": list(changes), "steps": sorted(map(list, steps))}
+    if doubtful:
+        warnings.warn(
+            f"The entries of {', '.join(sorted(doubtful))} are not those of the stored run. The study's code "
+            "fills them in, so that counts as no change. If you set any by hand, start over.",
+            stacklevel=1,
+        )
+    return None
 
 
 def joined(histories: Iterable[History]) -> History:
@@ -48,7 +75,45 @@ def in_words(entry: dict[str, Any]) -> str:
     return "; ".join(changes[:_SHOWN]) + more
 
 
-def _digest(scope: str, parts: dict[str, str]) -> str:
+def _comparable(old: Fingerprint, new: Fingerprint, labels: Labels) -> Iterator[tuple[str, Scope, Scope]]:
+    """Each scope that both sides must agree on, in the latest edition that both have."""
+    is_second = COMMON in old and COMMON in new
+    pairs = {
+        scope: (old[scope], new[scope])
+        for scope in new
+        if scope in old and scope.startswith(COMMON) == is_second
+    }
+    if is_second:
+        for scope in sorted(scope for scope in old.keys() ^ new.keys() if scope.startswith(FIXED)):
+            pairs[scope] = (old.get(scope, {}), new.get(scope, {}))
+    # A label without a scope stands for itself.
+    with_objects = {scope.removeprefix(AXIS).partition("=")[0] for scope in (*old, *new)}
+    for name in (name for name in labels if name.partition("=")[0] in with_objects):
+        for label in sorted(labels[name], key=str):
+            scope, sides = (
+                axis_scope(name, label),
+                [first_edition_scope(each, name, label) for each in (old, new)],
+            )
+            has_second = [scope in each or not first for each, first in zip((old, new), sides, strict=True)]
+            if is_second and all(has_second):
+                pairs[scope] = (old.get(scope) or label_scope(label), new.get(scope) or label_scope(label))
+            elif any(sides):
+                plain = first_edition.value_parts(label)
+                pairs[sides[0] or sides[1]] = (
+                    old[sides[0]] if sides[0] else plain,
+                    new[sides[1]] if sides[1] else plain,
+                )
+    return ((scope, *pair) for scope, pair in pairs.items())
+
+
+def first_edition_scope(fingerprint: Fingerprint, name: str, label: Any) -> str:
+    """The name of a label's scope in the first edition, which tells 2 from 2.0, or "" if it has none."""
+    spellings = [f"{name}={label!r}", axis_scope(name, label).removeprefix(AXIS)]
+    spellings += [] if isinstance(label, str) else [f"{name}={float(label)!r}"]
+    return next((scope for scope in spellings if scope in fingerprint), "")
+
+
+def _digest(scope: str, parts: Scope) -> str:
     return digest(dumps([scope, parts], sort_keys=True))
 
 
@@ -59,15 +124,34 @@ def _reachable(start: str, history: History) -> set[str]:
     return reached
 
 
-def _changes(scope: str, old: dict[str, str], new: dict[str, str]) -> list[str]:
-    where = f" of {scope}" if scope else ""
-    changed = [key for key in new if key in old and old[key] != new[key]]
+def _is_cache(scope: str) -> bool:
+    return scope.startswith(CACHE)
+
+
+def _cache_name(scope: str) -> str:
+    return scope.removeprefix(CACHE).rpartition(" ")[0]
+
+
+def _changes(scope: str, old: Scope, new: Scope) -> list[str]:
+    changed = [key for key in new if key in old and not alike(old[key], new[key])]
     return [
-        *(f"{key}{where} changed{_from_to(old[key], new[key])}" for key in changed),
-        *(f"{key}{where} is new" for key in new if key not in old),
-        *(f"{key}{where} is gone" for key in old if key not in new),
+        *(f"{_part(scope, key)} changed{_from_to(old[key], new[key])}" for key in changed),
+        *(f"{_part(scope, key)} is new" for key in new if key not in old),
+        *(f"{_part(scope, key)} is gone" for key in old if key not in new),
     ]
 
 
+def _part(scope: str, key: str) -> str:
+    """A part as a message names it."""
+    if scope.startswith(FIXED):
+        return f"the fixed value {scope.removeprefix(FIXED)!r}" if key == VALUE else key
+    if _is_cache(scope):
+        return f"an entry of {_cache_name(scope)}" if key == VALUE else key
+    return key if scope in ("", COMMON) else f"{key} of {scope.removeprefix(AXIS)}"
+
+
 def _from_to(old: str, new: str) -> str:
-    return "" if "#" in old + new else f" from {old} to {new}"
+    if "#" in old + new:
+        return ""
+    short = [text.removesuffix(".0") for text in (old, new)]
+    return " from {} to {}".format(*((old, new) if short[0] == short[1] else short))

@@ -157,5 +157,5 @@ def test_a_function_that_calls_the_radio_model_depends_on_its_code():
 
     assert (
         "the code of mcstudy.dfrc.model.rates"
-        in fingerprint(definition_of(Study(function, grid={}, draws=1)).caller)[0][""]
+        in fingerprint(definition_of(Study(function, grid={}, draws=1)).caller)[0]["+"]
     )

@@ -1,0 +1,138 @@
+"""Find what a study's own code fills as it runs, since filling it does not change the study.
+
+Such a cache counts by the statements that set it up, and by each entry that two fingerprints both hold.
+"""
+
+import ast
+import inspect
+from collections.abc import Iterator, Mapping
+from types import FunctionType, ModuleType
+from typing import Any
+
+from mcstudy.engine.definition.references import closure_of
+from mcstudy.engine.provenance.facts import Facts
+from mcstudy.engine.provenance.source import FunctionNode, parse, sources_of
+
+Chain = tuple[str, ...]
+"""A dotted name, such as ("self", "table")."""
+
+_MUTATORS = frozenset({"update", "setdefault", "pop", "popitem"})
+_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+
+
+def learn_caches(function: FunctionType, node: FunctionNode, facts: Facts) -> None:
+    """Note the dicts, variables and attributes that a function fills when it finds them empty."""
+    actions: dict[Chain, set[str]] = {}
+    for chain, action in (pair for each in ast.walk(node) for pair in _actions(each)):
+        actions.setdefault(chain, set()).add(action)
+    if isinstance(node, ast.Lambda) or any(
+        isinstance(each, ast.Return) and each.value for each in ast.walk(node)
+    ):
+        catches = any(isinstance(each, ast.ExceptHandler) for each in ast.walk(node))
+        for chain, done in actions.items():
+            is_memo = {"fills", "reads"} <= done and ("looks" in done or catches)
+            if chain and "counts" not in done and (is_memo or {"sets", "tests"} <= done):
+                _learn(function, chain, facts, is_memo=is_memo)
+    for chain, done in actions.items():
+        if chain[1:] and chain[-1] == "value" and "sets" in done:
+            _learn_parameter(function, chain[:-1], facts)
+
+
+def setup_of(namespace: Mapping[str, Any], name: str) -> list[ast.stmt]:
+    """The top-level statements that assign a global or write into it, from its last plain assignment on."""
+    found: list[ast.stmt] = []
+    for source in sources_of(namespace):
+        for statement in parse(source).body if name in source else ():
+            if isinstance(statement, _DEFINITIONS) or not any(
+                _writes(each, name) for each in ast.walk(statement)
+            ):
+                continue
+            match statement:
+                case ast.Assign([ast.Name()], value) | ast.AnnAssign(ast.Name(), value=ast.expr() as value):
+                    found = found if name in names_in([value]) else []
+                    found.append(ast.Assign([ast.Name(name, ast.Store())], value))
+                case _:
+                    found.append(statement)
+    return found
+
+
+def names_in(nodes: list[Any]) -> set[str]:
+    """Every variable that some syntax mentions."""
+    return {each.id for node in nodes for each in ast.walk(node) if isinstance(each, ast.Name)}
+
+
+def _writes(node: ast.AST, name: str) -> bool:
+    match node:
+        case ast.Name(found, ast.Store()):
+            return found == name
+        case ast.Subscript(owner, _, ast.Store() | ast.Del()) | ast.Attribute(owner, _, ast.Store()):
+            return name in names_in([owner])
+        case ast.Call(ast.Attribute(owner, method)):
+            return method in _MUTATORS and name in names_in([owner])
+    return False
+
+
+def _actions(node: ast.AST) -> Iterator[tuple[Chain, str]]:
+    match node:
+        case ast.AugAssign(ast.Subscript(owner) | owner):
+            yield _chain(owner), "counts"
+        case ast.Subscript(owner, _, context):
+            yield _chain(owner), "reads" if isinstance(context, ast.Load) else "fills"
+        case ast.Call(ast.Attribute(owner, "get" | "setdefault" as method)):
+            for action in ("reads", "looks", "fills")[: 2 if method == "get" else 3]:
+                yield _chain(owner), action
+        case ast.Compare(_, [ast.In() | ast.NotIn()], [owner]):
+            yield _chain(owner), "looks"
+        case ast.Compare(owner, [ast.Is() | ast.IsNot()], [ast.Constant(None)]):
+            yield _chain(owner), "tests"
+        case ast.Call(ast.Name("hasattr"), [owner, ast.Constant(str(name))]) if _chain(owner):
+            yield (*_chain(owner), name), "tests"
+        case ast.Name(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()):
+            yield _chain(node), "sets"
+
+
+def _chain(node: ast.AST) -> Chain:
+    if isinstance(node, ast.Attribute):
+        owner = _chain(node.value)
+        return (*owner, node.attr) if owner else ()
+    return (node.id,) if isinstance(node, ast.Name) else ()
+
+
+def _learn(function: FunctionType, chain: Chain, facts: Facts, *, is_memo: bool) -> None:
+    code = function.__code__
+    if len(chain) == 2 and chain[0] in code.co_varnames[:1] and chain[0] in ("self", "cls"):
+        facts.learn("memo attribute" if is_memo else "lazy attribute", chain[1])
+        return
+    namespace, name, value = _resolved(function, chain)
+    if namespace is not None and not setup_of(namespace, name):
+        return
+    if is_memo and isinstance(value, dict):
+        facts.learn("memo", id(value), fact=(namespace, name, value))
+    elif not is_memo and namespace is not None:
+        facts.learn("lazy", id(namespace), name)
+
+
+def _learn_parameter(function: FunctionType, chain: Chain, facts: Facts) -> None:
+    """A cvxpy parameter that the function sets holds the data of the last call."""
+    namespace, name, value = _resolved(function, chain)
+    if type(value).__module__.startswith("cvxpy.") and namespace is not None and setup_of(namespace, name):
+        facts.learn("overwritten", id(value), fact=(namespace, name, value))
+
+
+def _resolved(function: FunctionType, chain: Chain) -> tuple[dict[str, Any] | None, str, Any]:
+    """The value behind a dotted name, after its module's namespace (if it is a global) and its last name."""
+    code, name = function.__code__, chain[0]
+    namespace: dict[str, Any] | None = None
+    if name in code.co_freevars:
+        value = closure_of(function).get(name)
+    elif name in code.co_varnames or name in code.co_cellvars:
+        defaults = zip(
+            code.co_varnames[: code.co_argcount][::-1], (function.__defaults__ or ())[::-1], strict=False
+        )
+        value = (dict(defaults) | (function.__kwdefaults__ or {})).get(name)
+    else:
+        namespace, value = function.__globals__, function.__globals__.get(name)
+    for name in chain[1:]:
+        namespace = vars(value) if isinstance(value, ModuleType) else None
+        value = inspect.getattr_static(value, name, None)
+    return namespace, name, value
