@@ -38,6 +38,7 @@ def fingerprint(caller: Caller) -> tuple[Fingerprint, set[str]]:
 
     Warns of random numbers that do not come from `rng`.
     """
+    first = _first_edition(caller)  # First, since it would see what looking at an object leaves in it.
     survey, facts = Survey(Ownership(caller.function)), Facts()
     derived, withheld = _deciding(caller)
     root = survey.walk(_roots(caller, derived, survey.ownership), facts)
@@ -53,11 +54,14 @@ def fingerprint(caller: Caller) -> tuple[Fingerprint, set[str]]:
         scopes |= _cache_scopes(branch, f" of {scope.partition(' ')[2]}", survey, own_facts)
     if warning := survey.chance.warning(caller.function):
         warnings.warn(warning, stacklevel=1)
+    return first | scopes, survey.modules
+
+
+def _first_edition(caller: Caller) -> Fingerprint:
     try:
-        scopes |= first_edition.scopes_of(caller)
+        return first_edition.scopes_of(caller)
     except Exception:  # Release 0.1 failed here too, so any result that it has left is of another study.
-        scopes[""] = {"something that release 0.1 could not read": "#"}
-    return scopes, survey.modules
+        return {"": {"something that release 0.1 could not read": "#"}}
 
 
 def label_scope(label: Any) -> Scope:

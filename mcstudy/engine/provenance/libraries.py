@@ -23,7 +23,7 @@ def _compiled_library(library: Any) -> Any:
 
 def _sparse(matrix: Any) -> Any:
     """Using a matrix may sort it, or add up its repeated entries."""
-    entries = matrix.tocoo(copy=True)
+    entries = matrix.copy().tocoo()
     entries.sum_duplicates()
     return matrix.shape, np.array(entries.coords, np.int64), entries.data
 
