@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
 from mcstudy.analysis import cells
 from mcstudy.analysis.default_report import Part
@@ -21,10 +20,14 @@ _OUTPUTS = ["pd_target", "crb", "measured_ee", "measured_pd", "measured_false_al
 _DESIGN = {"bits": 4, "quantizer": "uniform", "scheme": "rsma"}
 _ECHO = {"reflection": 0.02, "false_alarm": 1e-7, "detector": "glrt"}
 """The axes that choose the design and the echo, with the label to hold each at if all labels are as full."""
+_LOOKS = {"measured": {"linestyle": ""}, **{formula: {"marker": ""} for formula in ("paper", "glrt", "crb")}}
+"""Formulas are lines and measurements are points, so that neither hides the other."""
 _TERMS = {
     "source": Term("Source", labels={"model": "Promised", "measured": "Measured"}),
-    "detector": Term("Detector", labels={"paper": "Printed formula", "glrt": "GLRT", "measured": "Measured"}),
-    "estimator": Term("Estimator", labels={"crb": "CRB", "measured": "Measured"}),
+    "detector": Term(
+        "Detector", labels={"paper": "Printed formula", "glrt": "GLRT", "measured": "Measured"}, looks=_LOOKS
+    ),
+    "estimator": Term("Estimator", labels={"crb": "CRB", "measured": "Measured"}, looks=_LOOKS),
     "excess": Term("Overstatement", units="%"),
     "pd_paper": Term(short="Printed Pd"),
     "pd_glrt": Term(short="GLRT Pd"),
@@ -93,7 +96,7 @@ def _detection(designs: xr.Dataset, sweep: str, name: str) -> Iterator[Part]:
     yield from parts.tables(summary, f"pd_by_{sweep}", parts.best_caption(design), printed=names)
 
     both = _side_by_side(design, "pd_target", "detector", curves | {"measured": design["measured_pd"]})
-    yield from _formulas_and_points(both, name, Panel("pd_target", log="x"), sweep, "detector")
+    yield from _figures(both, name, Panel("pd_target", log="x"), sweep, "detector")
 
 
 def _angles(designs: xr.Dataset) -> Iterator[Part]:
@@ -105,27 +108,11 @@ def _angles(designs: xr.Dataset) -> Iterator[Part]:
 
     curves = {"crb": designs["crb"], "measured": designs["measured_angle_mse"]}
     both = worded(_side_by_side(designs, "crb", "estimator", curves), crb=Term("Mean squared angle error"))
-    yield from _formulas_and_points(
-        both, "angle_error_vs_echo", Panel("crb", log="xy"), "reflection", "estimator"
-    )
+    yield from _figures(both, "angle_error_vs_echo", Panel("crb", log="xy"), "reflection", "estimator")
 
 
-def _formulas_and_points(both: xr.Dataset, name: str, panel: Panel, sweep: str, axis: str) -> Iterator[Part]:
-    """Figures in which formulas are lines and measurements are markers, so that neither hides the other."""
-    for part in parts.figures(both.mc.summary([panel.y]), name, [panel], sweep=sweep, curves_first=[axis]):
-        if isinstance(part, tuple) and isinstance(figure := part[1], Figure):
-            legend = figure.legends[0]
-            named = [(str(line.get_label()), line) for line in figure.axes[0].lines]
-            if any(label == "Measured" for label, _ in named):  # Not so if another axis adds curves.
-                named += zip(
-                    (text.get_text() for text in legend.get_texts()), legend.get_lines(), strict=True
-                )
-                for label, line in named:
-                    if label == "Measured":
-                        line.set(linestyle="none")
-                    elif label in _TERMS[axis].labels.values():
-                        line.set(marker="none")
-        yield part
+def _figures(both: xr.Dataset, name: str, panel: Panel, sweep: str, axis: str) -> Iterator[Part]:
+    return parts.figures(both.mc.summary([panel.y]), name, [panel], sweep=sweep, curves_first=[axis])
 
 
 def _swept(ds: xr.Dataset, sweep: str, held: str) -> xr.Dataset | None:
