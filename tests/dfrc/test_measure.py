@@ -97,10 +97,10 @@ def test_standard_errors_match_the_scatter_and_equal_users_leave_no_bias():
     scenario = dfrc.Scenario(**SMALL | fields, noise_w=0.01)
     channels = np.tile([1, 1j], (4, 1))
     design = dfrc.evaluate(scenario, channels, dfrc.scale_to_power(scenario, np.eye(5)[[0, 0]]))
-    runs = [measure(scenario, channels, design, pulses=200, seed=seed) for seed in range(60)]
+    runs = [measure(scenario, channels, design, pulses=200, seed=seed) for seed in range(100)]
     for name in ("sum_rate", "pd", "false_alarm", "angle_mse"):
         values, errors = np.array([[getattr(run, name + end) for end in ("", "_se")] for run in runs]).T
-        assert values.std() == pytest.approx(errors.mean(), rel=0.35), name
+        assert values.std() == pytest.approx(errors.mean(), rel=0.25), name
     rates = np.array([run.sum_rate for run in runs])
     assert abs(rates.mean() - design.sum_rate) < 3 * rates.std() / np.sqrt(len(runs))
 

@@ -23,9 +23,11 @@ def share(hits: float, trials: int) -> Estimate:
     return Estimate(float(hits / trials), float(np.sqrt(padded * (1 - padded) / (trials + 4))))
 
 
-def least(values: Real, without: Real) -> Real:
-    """Each group's entry of `values`, (G, ..., choices), at the choice that is least `without` that group.
+def least(values: Real) -> Real:
+    """Each group's entry of `values`, (G, ..., choices), at the choice that other groups find the least.
 
-    A good design makes its weakest users equal, so the plain minimum of their noisy figures is too low.
+    A good design makes its weakest users equal, so the plain minimum of their noisy figures is too low. Each
+    group asks those in the half circle after it. No two ask each other, which keeps them uncorrelated.
     """
-    return np.take_along_axis(values, without.argmin(axis=-1)[..., None], axis=-1)[..., 0]
+    asked = sum(np.roll(values, -ahead, axis=0) for ahead in range(1, (len(values) + 1) // 2))
+    return np.take_along_axis(values, np.argmin(asked, axis=-1)[..., None], axis=-1)[..., 0]

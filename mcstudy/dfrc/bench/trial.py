@@ -58,7 +58,7 @@ def run(
     mse, mean_square = error_sums / pulses
     return Trial(
         receivers.stream_rates(abs(precoders).max(axis=1) > 0, users.decoding_turns(scenario.users, order)),
-        estimates.share(estimates.least(hits, hits.sum(axis=0) - hits).sum(), pulses),
+        estimates.share(estimates.least(hits).sum(), pulses),
         estimates.share(false_alarms, pulses),
         Estimate(float(mse), float(np.sqrt(max(mean_square - mse**2, 0) / (pulses - 1)))),
     )

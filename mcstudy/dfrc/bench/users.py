@@ -46,7 +46,7 @@ class Receivers:
         worth = (self._counts.sum() / self._counts)[:, None, None, None]
         pseudo = worth * whole - (worth - 1) * without
         decodes = np.array([[stream in turn for turn in turns] for stream in range(in_use.shape[1])])
-        return estimates.least(pseudo, np.where(decodes, without, np.inf)).mean(axis=1)
+        return estimates.least(np.where(decodes, pseudo, np.inf)).mean(axis=1)
 
     def _rates(self, kept: Mask, in_use: Mask, turns: list[list[int]]) -> Real:
         """The rate at which each user can decode each stream, (L, S, K), from the groups `kept`."""
