@@ -4,7 +4,7 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.search import effort, fitting
+from mcstudy.dfrc.solvers.search import effort, selection
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
 
@@ -14,4 +14,4 @@ def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solutio
         raise InputError(
             "solver='all_on' uses every chain, but active switches some off. Use solver='discrete'."
         )
-    return fitting.Fitter(scenario, channels, effort.ONE_SET).fit(np.ones(scenario.antennas, bool))
+    return selection.on_given_chains(scenario, channels, np.ones(scenario.antennas, bool), effort.one_set)

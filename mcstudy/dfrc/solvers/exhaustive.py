@@ -2,9 +2,8 @@
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.search import effort, fitting
+from mcstudy.dfrc.solvers.search import effort, fitting, selection
 from mcstudy.dfrc.solvers.search.candidates import Candidates
-from mcstudy.dfrc.solvers.search.selection import best_feasible
 from mcstudy.dfrc.solvers.search.sets import all_sets
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
@@ -22,20 +21,20 @@ def check_size(scenario: Scenario) -> None:
 
 
 def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:
-    fitter = fitting.Fitter(scenario, channels, effort.THOROUGH)
     if active is not None:
-        return fitter.fit(active)
-    screened = {count: _screen_all(fitter, count) for count in range(1, scenario.antennas + 1)}
+        return selection.on_given_chains(scenario, channels, active, effort.thorough)
+    fitter = fitting.Fitter(scenario, channels, effort.thorough)
+    screened = {count: _screen_all(fitter, count) for count in fitter.problem.room.counts}
 
     def screen_from(least: int) -> list[Candidates]:
         return [stack for count, stacks in screened.items() if count >= least for stack in stacks]
 
-    return best_feasible(fitter, channels, screen_from)
+    return selection.best_feasible(fitter, screen_from).solution
 
 
 def _screen_all(fitter: fitting.Fitter, count: int) -> list[Candidates]:
     """Each chunk keeps only its leaders, which bounds the memory."""
     sets = all_sets(fitter.problem.scenario.antennas, count)
-    sets = sets[fitter.problem.room(sets) > 0]
+    sets = sets[fitter.problem.room.left(sets) > 0]
     chunks = (sets[first : first + _CHUNK] for first in range(0, len(sets), _CHUNK))
     return [fitter.cut(fitter.screen(chunk), fitter.effort.varied) for chunk in chunks]

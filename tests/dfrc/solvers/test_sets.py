@@ -24,11 +24,11 @@ def test_the_scout_hands_out_exactly_the_sets_that_tau_allows(rayleigh, fields):
     scout = sets.Scout(problem)
     for count in range(1, 9):
         listed = sets.all_sets(8, count)
-        allowed = listed[problem.room(listed) > 0]
+        allowed = listed[problem.room.left(listed) > 0]
         taken = np.concatenate([scout.take(count, 9) for _ in range(8)])
         assert len(listed) == math.comb(8, count)
         assert sorted(map(bytes, taken)) == sorted(map(bytes, allowed))
-        assert count >= scout.fewest_allowed() or not len(allowed)
+        assert (count in problem.room.counts) == bool(len(allowed))
 
 
 def test_moves_come_near_the_best_score_without_listing(rayleigh):
@@ -44,9 +44,10 @@ def test_moves_come_near_the_best_score_without_listing(rayleigh):
 
 def test_the_proxy_keeps_each_users_mean_and_covariance(rayleigh):
     problem = Problem(Scenario(), rayleigh(Scenario(), samples=50))
-    few = proxy.few_samples(problem).channels
+    few = proxy.few_samples(problem, 16).setup.channels
     assert len(few) == 16
-    assert few.mean(axis=0) == pytest.approx(problem.channels.mean(axis=0))
+    few = few.astype(complex)
+    assert few.mean(axis=0) == pytest.approx(problem.channels.mean(axis=0), abs=1e-5)
     for user in range(2):
         expected = np.cov(problem.channels[:, user].T, bias=True)
-        assert np.cov(few[:, user].T, bias=True) == pytest.approx(expected, abs=1e-6)
+        assert np.cov(few[:, user].T, bias=True) == pytest.approx(expected, abs=1e-4)

@@ -1,6 +1,13 @@
-"""The precoder step, compiled: maximise the sum rate of many chain sets at once.
+"""The precoder step, compiled: maximise the utility of eight candidates at once.
 
-From the top down: `step` is the Python face, `batches` deals candidates into SIMD lanes, `descent` is the
-augmented Lagrangian with L-BFGS, and `merit` joins `rate` and `similarity` into the function it minimises.
-`algebra` and `lanes` are the arithmetic underneath, and `compiling` keeps the machine code.
+From the top down:
+
+- `batches` is the entry point. It deals candidates into SIMD lanes with `loading`.
+- `descent` is the augmented Lagrangian, and `lbfgs` takes its steps.
+- `merit` is the function that they minimise. It joins `beams` (the power constraint), `rate` (who decodes
+  what), `utility` (weights, fairness and floors) and `radar`.
+- `radar` sums the limits `similarity`, `estimation` and `detection`. `distortion` is the real DAC.
+- `record` names the numbers that a candidate carries.
+- `algebra`, `lanes` and `blocks` are the arithmetic underneath. `compiling` keeps the machine code, and
+  `numba_internals` is the only module that touches numba's private parts.
 """

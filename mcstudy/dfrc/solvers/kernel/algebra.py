@@ -2,10 +2,9 @@
 
 import math
 
-from numpy import uintp
-
+from mcstudy.dfrc.solvers.kernel.blocks import Block
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
-from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, exponent, mantissa, pair, splat, swap, where
+from mcstudy.dfrc.solvers.kernel.lanes import Lanes, exponent, mantissa, maximum, pair, splat, swap, where
 
 TINY = 1e-30
 """Added to divisors, so that idle chains and empty lanes give 0 and not NaN."""
@@ -37,6 +36,22 @@ def add_product(total: Lanes, a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
+def conjugate(z: Lanes) -> Lanes:
+    return pair(z.real, 0 - z.imag)
+
+
+@inlined
+def inner(a: Lanes, b: Lanes) -> Lanes:
+    """Re(a conj(b))."""
+    return a.real * b.real + a.imag * b.imag
+
+
+@inlined
+def magnitude(value: Lanes) -> Lanes:
+    return maximum(value, 0 - value)
+
+
+@inlined
 def log(value: Lanes) -> Lanes:
     """The natural logarithm to single precision, by the series of 2 artanh((m - 1) / (m + 1))."""
     fraction = mantissa(value)
@@ -46,6 +61,15 @@ def log(value: Lanes) -> Lanes:
     square = t * t
     series = t * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
     return series + LOG_2 * (exponent(value) + where(high, 1, 0))
+
+
+@inlined
+def exp(value: Lanes) -> Lanes:
+    """The exponential of a value from -4 to 0, as the fourth power of a series. Less counts as -4."""
+    total, value = splat(1), maximum(value, -4)
+    for term in range(10, 0, -1):
+        total = 1 + total * value * (0.25 / term)
+    return (total * total) * (total * total)
 
 
 @inlined
@@ -61,13 +85,31 @@ def team_sum(value: Lanes, team: int) -> Lanes:
 
 
 @inlined
-def dot(a: LaneArray, b: LaneArray) -> Lanes:
-    """The inner product of two real vectors of even length."""
-    even = odd = splat(0)
-    for index in range(len(a) // 2):
-        even += a[2 * index] * b[2 * index]
-        odd += a[2 * index + 1] * b[2 * index + 1]
-    return even + odd
+def dot(a: Block, b: Block) -> Lanes:
+    """Re tr(a b^H) for two complex matrices of one shape."""
+    real = imag = splat(0)
+    for i in range(len(a)):
+        row_real = row_imag = splat(0)
+        for j in range(a.shape[1]):
+            row_real += a[i, j].real * b[i, j].real
+            row_imag += a[i, j].imag * b[i, j].imag
+        real, imag = real + row_real, imag + row_imag
+    return real + imag
+
+
+@inlined
+def mirror(matrix: Block) -> None:
+    """Fill a Hermitian matrix from its lower triangle."""
+    for i in range(len(matrix)):
+        for j in range(i):
+            matrix[j, i] = conjugate(matrix[i, j])
+
+
+@inlined
+def constrain(multiplier: Lanes, penalty: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
+    """The augmented Lagrangian's term for `excess` <= 0, and its derivative, which is the next multiplier."""
+    pull = maximum(multiplier + penalty * excess, 0)
+    return 0.5 * (pull + multiplier) * maximum(excess, (0 - multiplier) / penalty), pull
 
 
 @inlined
@@ -82,17 +124,17 @@ def _joined(by_real: Lanes, by_imag: Lanes) -> Lanes:
 
 
 @compiled
-def product(out: LaneArray, a: LaneArray, b: LaneArray) -> None:
+def product(out: Block, a: Block, b: Block, lower: bool) -> None:
     """out = a b^H, in tiles that fill the registers. Most of the kernel's time is spent here.
 
-    The indices are unsigned, which spares the check for negative ones.
+    With `lower`, only the lower triangle is sure to be filled.
     """
     rows, columns, zero = len(a), len(b), pair(0, 0)
-    last_row, last_column = uintp(rows - 1), uintp(columns - 1)
+    last_row, last_column = rows - 1, columns - 1
     for down in range(rows // 2):
-        i, below = uintp(2 * down), uintp(2 * down + 1)
-        for across in range(columns // 2):
-            j, beside = uintp(2 * across), uintp(2 * across + 1)
+        i, below = 2 * down, 2 * down + 1
+        for across in range(down + 1 if lower else columns // 2):
+            j, beside = 2 * across, 2 * across + 1
             top_left = top_right = low_left = low_right = zero
             for k in range(a.shape[1]):
                 top, low, left, right = a[i, k], a[below, k], b[j, k], b[beside, k]
@@ -100,7 +142,7 @@ def product(out: LaneArray, a: LaneArray, b: LaneArray) -> None:
                 low_left, low_right = add_product(low_left, low, left), add_product(low_right, low, right)
             out[i, j], out[i, beside] = top_left, top_right
             out[below, j], out[below, beside] = low_left, low_right
-        if columns % 2:
+        if columns % 2 and not lower:
             first = second = (zero, zero)
             for k in range(a.shape[1]):
                 first = _add_halves(first[0], first[1], a[i, k], b[last_column, k])
@@ -108,7 +150,7 @@ def product(out: LaneArray, a: LaneArray, b: LaneArray) -> None:
             out[i, last_column], out[below, last_column] = _joined(*first), _joined(*second)
     if rows % 2:
         for across in range((columns + 1) // 2):
-            j, beside = uintp(2 * across), uintp(min(2 * across + 1, columns - 1))
+            j, beside = 2 * across, min(2 * across + 1, last_column)
             first = second = (zero, zero)
             for k in range(a.shape[1]):
                 first = _add_halves(first[0], first[1], a[last_row, k], b[j, k])

@@ -1,56 +1,53 @@
 """Compile the kernel once for an installation, and keep the machine code."""
 
 import hashlib
+import math
 import os
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from filelock import FileLock
 
+from mcstudy.dfrc.solvers.kernel.numba_internals import caching_in, chosen_cache_folder, internal_jit, jit
+from mcstudy.errors import InputError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_jit: Callable[..., Any] = numba.njit
-_config: Any = numba.config
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_PATIENCE_S = 180
+_WINDOWS_PATH = 259
+_ADDED_LENGTH = 110
+"""What numba adds to a folder's path: a folder named by a hash, and a file under a temporary name."""
 
 
 def compiled(function: Function) -> Function:
-    """A function of the inner loop. It cannot allocate, so it also counts no references."""
-    return _jit(_nrt=False, **_INTERNAL)(function)
+    """A function that only compiled code calls."""
+    return internal_jit()(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, and always merged into its caller."""
-    return _jit(_nrt=False, forceinline=True, **_INTERNAL)(function)
-
-
-def merged(function: Function) -> Function:
-    """A large function with one caller. Numba pastes it in, or LLVM would optimise its callees twice."""
-    return _jit(inline="always")(function)
-
-
-def allocating(function: Function) -> Function:
-    """A compiled function outside the inner loop."""
-    return _jit(**_INTERNAL)(function)
+    return internal_jit(forceinline=True)(function)
 
 
 def entry_point(function: Function, signature: tuple[Any, ...]) -> Function:
     """`function` as machine code that Python can call, from the cache or compiled into it.
 
     Numba notices edits only in the function's own file, so the folder is named after all the kernel's
-    sources. Its saving is not safe between processes, so the first takes a lock and the others wait.
+    sources. The first process takes a lock and the others wait for it. Where the file system has no locks,
+    each compiles the same code for itself.
     """
     folder = _cache_folder()
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
-    try:
-        dispatcher = _jit(cache=True, nogil=True, error_model="numpy")(function)
-    finally:
-        _config.CACHE_DIR = previous
-    with FileLock(folder / "lock"):
+    with caching_in(str(folder)):
+        dispatcher = jit(cache=True, nogil=True, error_model="numpy")(function)
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):
+            held.enter_context(FileLock(folder / "lock", timeout=_PATIENCE_S))
         if not any(folder.glob("*/*.nbc")):
             print(
                 "Compiling the solver. This happens once and takes about 20 s.", file=sys.stderr, flush=True
@@ -65,22 +62,38 @@ def _cache_folder() -> Path:
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     for root in _cache_roots():
-        folder = root / f"kernel-{digest.hexdigest()[:16]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    raise OSError("There is no writable folder for the compiled solver. Set NUMBA_CACHE_DIR to one.")
+        folder = root / f"kernel-{digest.hexdigest()[:12]}"
+        if len(str(folder.absolute())) + _ADDED_LENGTH <= _longest_path() and _writable(folder):
+            return folder
+    raise InputError(
+        "There is no folder for the compiled solver that can be written and has a short enough path."
+        " Set NUMBA_CACHE_DIR to one."
+    )
+
+
+def _longest_path() -> float:
+    return _WINDOWS_PATH if sys.platform == "win32" else math.inf
+
+
+def _writable(folder: Path) -> bool:
+    """By one try. On Windows, `tempfile` takes a refusal for a clash of names, and tries two billion."""
+    probe = folder / f"probe-{uuid.uuid4().hex}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError:
+        return False
+    return True
 
 
 def _cache_roots() -> Iterator[Path]:
     """The user's choice, the installation, the user's cache, then a private temporary folder."""
-    if _config.CACHE_DIR:
-        yield Path(_config.CACHE_DIR)
+    if chosen := chosen_cache_folder():
+        yield Path(chosen)
     yield Path(__file__).parent / "__pycache__"
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    usual = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    user_cache = usual or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     if Path(user_cache).is_absolute():
         yield Path(user_cache) / "mcstudy"
     user = os.getuid() if hasattr(os, "getuid") else 0

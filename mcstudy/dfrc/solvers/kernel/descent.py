@@ -1,141 +1,152 @@
 """The augmented Lagrangian: rounds of L-BFGS steps, with an update of the multipliers after each."""
 
-from typing import Any
-
 from mcstudy.dfrc.solvers.kernel import lbfgs
-from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, power
-from mcstudy.dfrc.solvers.kernel.compiling import inlined, merged
-from mcstudy.dfrc.solvers.kernel.lanes import LaneArray, Lanes, any_lane, maximum, minimum, splat, sqrt, where
+from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, magnitude
+from mcstudy.dfrc.solvers.kernel.beams import Transmitter, place_beams, point_parts
+from mcstudy.dfrc.solvers.kernel.blocks import Block, view
+from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
+from mcstudy.dfrc.solvers.kernel.lanes import any_lane, maximum, minimum, pair, splat, sqrt, where
 from mcstudy.dfrc.solvers.kernel.lbfgs import GRADIENT, METRIC, POINT, TRIAL, Memory
-from mcstudy.dfrc.solvers.kernel.merit import DISTORTION, Batch, Outcome, Terms, evaluate, place_beams
-from mcstudy.dfrc.solvers.kernel.rate import set_noise
+from mcstudy.dfrc.solvers.kernel.merit import Batch, evaluate
+from mcstudy.dfrc.solvers.kernel.record import (
+    CHANGE,
+    DEBT,
+    EASED,
+    EXCESS,
+    FAIRNESS,
+    GAP,
+    MERIT,
+    RADIUS,
+    SHARE,
+    SHORTFALL,
+    SIMILARITY,
+    UTILITY,
+    VALUE,
+    Terms,
+)
 
-STEPS, NOISE, PENALTY, SHARPNESS, SQUARINGS, BLOCK, TOLERANCE, FLOOR = range(8)
-"""Columns of a schedule, which has one row for each round."""
-PRECODERS, SELECTION = range(2)
-"""The block of the point that a round moves."""
-RADIUS, MULTIPLIER, RATE, EXCESS, MERIT, CHANGE, FAIRNESS = range(7)
-"""The numbers kept for each problem. RATE is corrected, to first order, for the excess over the radius."""
+STEPS, NOISE, QUIET, FLOOR_SHARE, SQUARINGS, PENALTY, SHARPNESS, TOLERANCE = range(8)
+LIMIT_PENALTY, TARGET_PENALTY, BEAMS, SHARES, DIMMING = range(8, 13)
+"""Columns of a schedule, which has one row for each round. Streams above the power QUIET move in proportion
+to their size. The last three say how freely each part of the point moves, and hold it still at 0."""
 
-USUAL_RATE = 5.0
-"""In nats. Under this rate, the common rate's multipliers take longer steps in proportion."""
+USUAL_UTILITY = 5.0
+"""In nats. Under this utility, the multipliers of rates take longer steps in proportion."""
 
 _MOST_CREDIT = 0.01
-"""The most rate that is credited for room left inside the radius; more means that the round overshot."""
+"""The most utility that is credited for room left inside a limit; more means that the round overshot."""
+_STALLED_EXCESS = 1e-3
+"""While an excess above this fails to halve in a round, the penalty doubles."""
+_MOST_STIFFNESS, _MOST_TARGET_STIFFNESS = 1e3, 16.0
+_RARE = 0.1
+"""A kind of symbol takes longer steps the smaller its share, down to this part of an equal share."""
 _RESTORING_STEPS = 60
 _MARGIN = 1e-5
-"""How far inside the radius a finished design lies, for rounding errors in single precision."""
+"""How far inside the radar limits a finished design lies, for rounding errors in single precision."""
+
+
+@compiled
+def _precondition(sender: Transmitter, symbols: Block, metric: Block, row: Block) -> None:
+    kinds, streams, count = sender.beams.shape
+    for_beams, for_shares, for_dimming = point_parts(sender, metric)
+    for symbol in range(kinds):
+        for_shares[symbol] = row[SHARES]
+        pace = row[BEAMS] * (1 + _RARE) / (kinds * symbols[symbol, SHARE] + _RARE)
+        for stream in range(streams):
+            beam = view(sender.beams[symbol, stream], 0, (1, count), pair(0, 0))
+            size = pace * (dot(beam, beam) * (1 / count) + row[QUIET]) * (1 / (1 / streams + row[QUIET]))
+            for i in range(count):
+                for_beams[symbol, stream, i] = pair(size, size)
+    for i in range(count if sender.relaxed else 0):
+        for_dimming[i] = row[DIMMING]
 
 
 @inlined
-def _hold_other_block(gradient: LaneArray, boundary: int, block: int) -> None:
-    start, end = (boundary, len(gradient)) if block == PRECODERS else (0, boundary)
-    for i in range(start, end):
-        gradient[i] = splat(0)
-
-
-@inlined
-def _precondition(beams: LaneArray, metric: LaneArray, floor: float) -> None:
-    """Let each stream above the power `floor` move in proportion to its size."""
-    count = beams.shape[1]
-    for i in range(2 * beams.size, len(metric)):
-        metric[i] = splat(1)
-    for stream in range(len(beams)):
-        share = splat(0)
-        for i in range(count):
-            share += power(beams[stream, i])
-        share = share * (1 / count) + floor
-        for i in range(2 * count * stream, 2 * count * (stream + 1)):
-            metric[i] = share
-
-
-@merged
-def _round(batch: Batch, terms: Terms, memory: Memory, stored: int, steps: int, block: int) -> Outcome:
-    """Evaluate the point under the new `terms`, then take `steps` steps from it."""
-    vectors, weights = memory.vectors, batch.weights
-    here, slope, length = Outcome(splat(0), splat(0), splat(0), splat(0)), splat(0), splat(1)
+def _round(batch: Batch, terms: Terms, memory: Memory, best: Block, stored: int, steps: int) -> None:
+    """Evaluate the point under the new `terms`, then take `steps` steps. `best` gets the point's record."""
+    vectors, found = memory.vectors, batch.trial.flat
+    slope, length = splat(0), splat(1)
     for step in range(steps + 1):
         place = TRIAL if step else POINT
         if step:
             slope = lbfgs.propose(memory, stored + step - 1, length)
-        trial = evaluate(batch, terms, vectors[place], vectors[place + 1])
-        _hold_other_block(vectors[place + 1], 2 * batch.beams.size, block)
+        evaluate(batch, terms, vectors[place], vectors[place + 1], step == 0)
         accepted = splat(0) < 1
         if step:
-            accepted, length = lbfgs.judge(trial.merit - here.merit, slope, length)
+            accepted, length = lbfgs.judge(found[MERIT] - best[MERIT], slope, length)
             lbfgs.learn(memory, stored + step - 1, accepted)
-        here = Outcome(
-            where(accepted, trial.merit, here.merit),
-            where(accepted, trial.rate, here.rate),
-            where(accepted, trial.excess, here.excess),
-            where(accepted, trial.pull, here.pull),
-        )
-        for symbol in range(len(weights)):
-            for user in range(weights.shape[2]):
-                weights[symbol, 2, user] = where(accepted, weights[symbol, 1, user], weights[symbol, 2, user])
-    return here
+        elif steps:
+            lbfgs.begin(memory, stored)
+        for i in range(len(best)):
+            best[i] = where(accepted, found[i], best[i])
 
 
-@merged
-def descend(batch: Batch, memory: Memory, schedule: Any, numbers: LaneArray) -> int:
+@inlined
+def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
     """Run the rounds until no lane changes by more than a round's tolerance; returns the evaluations."""
-    stored = evaluations = 0
-    previous, stiffness = splat(1 / TINY), splat(1)
+    held, stored, evaluations = batch.held.flat, 0, 0
+    previous, outside, stiffness = splat(1 / TINY), splat(0), splat(1)
     for index in range(len(schedule)):
         row = schedule[index]
-        steps, block = int(row[STEPS]), int(row[BLOCK])
-        if index and block != schedule[index - 1, BLOCK]:
-            stored = 0
-        place_beams(batch, memory.vectors[POINT])
-        _precondition(batch.beams, memory.vectors[METRIC], row[FLOOR])
-        if not index or row[NOISE] != schedule[index - 1, NOISE]:
-            set_noise(batch.links.noise, batch.links.channels, batch.rows[DISTORTION, 0], row[NOISE])
-        sharpness = row[SHARPNESS] * maximum(USUAL_RATE / numbers[RATE], 1)
-        penalty = row[PENALTY] * stiffness
-        lift = 1 + numbers[FAIRNESS] * (row[NOISE] - 1)
-        terms = Terms(
-            numbers[RADIUS],
-            numbers[MULTIPLIER],
-            penalty,
-            sharpness,
-            lift,
-            row[NOISE],
-            int(row[SQUARINGS]),
-            1.0,
+        for part in range(BEAMS, DIMMING + 1):
+            if index and schedule[index - 1, part] and not row[part]:
+                stored = 0
+        place_beams(batch.sender, memory.vectors[POINT], batch.trial.symbols)
+        _precondition(batch.sender, batch.trial.symbols, memory.vectors[METRIC], row)
+        added = held[EASED] * (row[NOISE] - 1)
+        steps, per_nat = (
+            int(row[STEPS]),
+            maximum(USUAL_UTILITY / maximum(held[VALUE], batch.least_utility), 1),
         )
-        here = _round(batch, terms, memory, stored, steps, block)
+        terms = Terms(
+            row[PENALTY] * stiffness,
+            row[LIMIT_PENALTY] * stiffness,
+            row[TARGET_PENALTY] * minimum(stiffness, _MOST_TARGET_STIFFNESS) * per_nat,
+            row[SHARPNESS] * per_nat,
+            1 + added,
+            1 + held[FAIRNESS] * added,
+            row[FLOOR_SHARE],
+            int(row[SQUARINGS]),
+            0.0,
+        )
+        _round(batch, terms, memory, best, stored, steps)
         stored, evaluations = stored + steps, evaluations + steps + 1
 
-        for symbol in range(len(batch.weights)):
-            for user in range(batch.weights.shape[2]):
-                batch.weights[symbol, 0, user] = batch.weights[symbol, 2, user]
-        stalled = (here.excess > 0.5 * numbers[EXCESS]) & (here.excess > 1e-3) & (numbers[EXCESS] > 0)
-        stiffness = where(stalled, minimum(2 * stiffness, 1e3), stiffness)
-        debt = here.pull * here.excess
-        change = maximum(previous - here.merit, here.merit - previous) + maximum(debt, 0 - debt)
-        numbers[RATE] = maximum(here.rate * (1 - minimum(maximum(debt, -_MOST_CREDIT), 0.9)), 1e-6)
-        numbers[MULTIPLIER], numbers[EXCESS] = here.pull, here.excess
-        numbers[MERIT] = previous = here.merit
-        numbers[CHANGE] = change
-        if row[TOLERANCE] and not any_lane(change > row[TOLERANCE]):
+        for i in range(len(held)):
+            held[i] = best[i]
+        if not batch.priced:
+            held[VALUE] = maximum(
+                held[UTILITY] * (1 - minimum(maximum(held[DEBT], -_MOST_CREDIT), 0.9)), 1e-6
+            )
+        held[CHANGE], previous = magnitude(previous - held[MERIT]) + held[GAP], held[MERIT]
+        excess = maximum(held[EXCESS], held[SHORTFALL])
+        stalled = (excess > 0.5 * outside) & (excess > _STALLED_EXCESS) & (outside > 0)
+        stiffness, outside = where(stalled, minimum(2 * stiffness, _MOST_STIFFNESS), stiffness), excess
+        if row[TOLERANCE] and not any_lane(held[CHANGE] + held[SHORTFALL] > row[TOLERANCE]):
             break
     return evaluations
 
 
-@merged
-def restore(batch: Batch, memory: Memory, radius: Lanes, squarings: int) -> Lanes:
-    """Newton steps on the distance alone, until it is inside `radius`; returns what excess is left."""
+@inlined
+def restore(batch: Batch, memory: Memory, best: Block, squarings: int) -> None:
+    """Newton steps on the radar limits alone, until they hold. The record's EXCESS is then not positive."""
     point, gradient = memory.vectors[POINT], memory.vectors[GRADIENT]
-    margin = minimum(_MARGIN * (1 + minimum(radius, 1e3)), 0.5 * radius)
-    terms = Terms(radius - margin, splat(0), splat(1), splat(1), splat(1), 1.0, squarings, 0.0)
-    excess = splat(0)
+    held, found, one = batch.held.numbers, batch.trial.numbers, splat(1)
+    for limit in range(SIMILARITY, len(held)):
+        held[limit] = 0
     for _ in range(_RESTORING_STEPS):
-        excess = evaluate(batch, terms, point, gradient).excess
-        outside = excess > 0.5 * margin
-        if not any_lane(outside):
+        evaluate(batch, Terms(one, one, one, one, one, one, 1.0, squarings, _MARGIN), point, gradient, False)
+        allowed = 0.5 * minimum(_MARGIN * (1 + held[RADIUS]), 0.5 * held[RADIUS])
+        held[EXCESS] = maximum(found[EXCESS] - allowed, found[SHORTFALL] - 0.5 * _MARGIN)
+        if not any_lane(held[EXCESS] > 0):
             break
-        square = dot(gradient, gradient) + TINY
-        length = where(outside, minimum(excess * excess / square, sqrt(1e-3 * len(point) / square)), 0)
+        by_share, square = point_parts(batch.sender, gradient)[1], splat(TINY)
+        for symbol in range(len(by_share)):
+            by_share[symbol] = 0
+        for i in range(len(point)):
+            square += gradient[i] * gradient[i]
+        length = where(held[EXCESS] > 0, minimum(found[GAP] / square, sqrt(1e-3 * len(point) / square)), 0)
         for i in range(len(point)):
             point[i] -= length * gradient[i]
-    return excess - 0.5 * margin
+    for limit in range(SIMILARITY, len(held)):
+        held[limit] = best[limit]

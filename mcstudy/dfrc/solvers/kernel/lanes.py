@@ -11,8 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -22,12 +20,12 @@ from numba.extending import (
     type_callable,
 )
 
+from mcstudy.dfrc.solvers.kernel.numba_internals import declare_function, make_struct
+
 WIDTH = 8
 
 Lanes = Any
 """In annotations: a value of one of the three types below."""
-LaneArray = Any
-"""In annotations: an array of them."""
 
 _FLOATS, _INTEGERS, _FLAGS = (
     ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), *map(ir.IntType, (32, 1)))
@@ -57,12 +55,12 @@ make_attribute_wrapper(_ComplexType, "real", "real")
 make_attribute_wrapper(_ComplexType, "imag", "imag")
 
 
-def _primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     """A function written in LLVM's own terms. Callers leave out the definition's first argument."""
     return intrinsic(prefer_literal=True)(definition)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """A plain number in every lane; anything else as it is."""
     if not isinstance(kind, types.Number):
         return value
@@ -76,7 +74,7 @@ def _lifted(emit: Callable[..., Any]) -> Callable[..., Any]:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = zip(values, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, value, kind) for value, kind in operands))
+        return emit(builder, *(spread(context, builder, value, kind) for value, kind in operands))
 
     return lower
 
@@ -97,9 +95,7 @@ def _define(functions: list[Any], result: Any, emit: Callable[..., Any], operand
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32"), values
-    )
+    return builder.call(declare_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32"), values)
 
 
 _define([operator.add, operator.iadd], REAL, lambda builder, a, b: builder.fadd(a, b, flags=_FUSED))
@@ -111,43 +107,43 @@ _define([operator.gt], MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, 
 _define([operator.and_], MASK, lambda builder, a, b: builder.and_(a, b), MASK)
 
 
-@_primitive
+@primitive
 def splat(typing: Any, value: Any) -> Any:
     """`value` in every lane."""
     return REAL(value), _lifted(lambda builder, lanes: lanes)
 
 
-@_primitive
+@primitive
 def pair(typing: Any, real: Any, imag: Any) -> Any:
     """real + j imag."""
-    return COMPLEX(real, imag), _lifted(lambda builder, *parts: cgutils.make_anonymous_struct(builder, parts))
+    return COMPLEX(real, imag), _lifted(lambda builder, *parts: make_struct(builder, parts))
 
 
-@_primitive
+@primitive
 def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return REAL(MASK, chosen, other), _lifted(lambda builder, *values: builder.select(*values))
 
 
-@_primitive
+@primitive
 def maximum(typing: Any, left: Any, right: Any) -> Any:
     return REAL(left, right), _lifted(
         lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
     )
 
 
-@_primitive
+@primitive
 def minimum(typing: Any, left: Any, right: Any) -> Any:
     return REAL(left, right), _lifted(
         lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
     )
 
 
-@_primitive
+@primitive
 def sqrt(typing: Any, value: Any) -> Any:
     return REAL(REAL), _lifted(lambda builder, lanes: _call(builder, "sqrt", lanes))
 
 
-@_primitive
+@primitive
 def any_lane(typing: Any, mask: Any) -> Any:
     def emit(builder: Any, flags: Any) -> Any:
         bits = builder.bitcast(flags, ir.IntType(WIDTH))
@@ -156,7 +152,7 @@ def any_lane(typing: Any, mask: Any) -> Any:
     return types.boolean(MASK), _lifted(emit)
 
 
-@_primitive
+@primitive
 def mantissa(typing: Any, value: Any) -> Any:
     """m in [1, 2), for a positive value m 2^e."""
 
@@ -167,7 +163,7 @@ def mantissa(typing: Any, value: Any) -> Any:
     return REAL(REAL), _lifted(emit)
 
 
-@_primitive
+@primitive
 def exponent(typing: Any, value: Any) -> Any:
     """e, for a positive value m 2^e."""
 
@@ -178,7 +174,7 @@ def exponent(typing: Any, value: Any) -> Any:
     return REAL(REAL), _lifted(emit)
 
 
-@_primitive
+@primitive
 def swap(typing: Any, value: Any, distance: Any) -> Any:
     """Lane i takes the value of lane i XOR `distance`, a constant."""
 
@@ -189,22 +185,23 @@ def swap(typing: Any, value: Any, distance: Any) -> Any:
     return (REAL(REAL, distance), lower) if isinstance(distance, types.IntegerLiteral) else None
 
 
-@_primitive
-def view(typing: Any, array: Any, shape: Any, like: Any) -> Any:
-    """The start of a contiguous array's memory, as an array of `shape` with items of the type of `like`."""
-    result = types.Array(types.unliteral(like), len(shape), "C", aligned=False)
+@primitive
+def look_up(typing: Any, table: Any, place: Any) -> Any:
+    """table[int(place)] in each lane, from a block of plain floats."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = context.make_array(array)(context, builder, values[0])
-        target = context.make_array(result)(context, builder)
-        sizes = cgutils.unpack_tuple(builder, values[1])
-        strides = [cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(like)))]
-        for size in sizes[:0:-1]:
-            strides.insert(0, builder.mul(strides[0], size))
-        data = builder.bitcast(source.data, target.data.type)
-        context.populate_array(
-            target, data=data, shape=sizes, strides=strides, itemsize=strides[-1], meminfo=source.meminfo
-        )
-        return impl_ret_borrowed(context, builder, result, target._getvalue())
+    def emit(builder: Any, block: Any, places: Any) -> Any:
+        start, indices = builder.extract_value(block, 0), builder.fptosi(places, _INTEGERS)
+        found = ir.Constant(_FLOATS, None)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            entry = builder.gep(start, [builder.extract_element(indices, lane)])
+            found = builder.insert_element(found, builder.load(entry), lane)
+        return found
 
-    return result(array, types.UniTuple(types.intp, len(shape)), like), lower
+    return REAL(table, REAL), _lifted(emit)
+
+
+@primitive
+def whole_part(typing: Any, value: Any) -> Any:
+    return REAL(REAL), _lifted(
+        lambda builder, lanes: builder.sitofp(builder.fptosi(lanes, _INTEGERS), _FLOATS)
+    )

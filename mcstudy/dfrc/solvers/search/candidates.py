@@ -1,106 +1,78 @@
 """A stack of chain sets, each with the state of its optimisation, in the layout that the kernel works on."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.dfrc.model.arrays import Mask, Real
-from mcstudy.dfrc.solvers.kernel import descent
+from mcstudy.dfrc.model.arrays import Mask
+from mcstudy.dfrc.solvers.kernel import record
 
 Singles = NDArray[np.float32]
 Beams = NDArray[np.complex64]
 Indices = Sequence[int] | NDArray[np.intp]
 
-JITTER = 0.3
-"""How far a copied symbol is perturbed, as a share of each stream's size."""
+COPY_JITTER = 0.3
+"""How far a copied symbol is perturbed, as a share of each stream's size. Exact copies would never part."""
 
 
 class Candidates(NamedTuple):
-    """C candidates. S counts the common stream only under RSMA."""
+    """C candidates, each a pulse that shares its time among J kinds of symbol with S streams.
+
+    `kernel/record.py` names the columns of the last three arrays.
+    """
 
     active: Mask  # (C, N)
-    beams: Beams  # before they are scaled to the power constraint, (C, L, S, N)
-    dimming: Singles  # t of the relaxed problem, (C, N)
-    weights: Singles  # the multipliers of the users' common rates, then the symbol's rate, (C, L, K + 1)
-    numbers: Singles  # indexed by the names in `descent`, (C, 7)
+    beams: Beams  # before they are scaled to the power constraint, (C, J, S, N)
+    numbers: Singles  # (C, ...)
+    users: Singles  # (C, 3, 1 + K)
+    symbols: Singles  # (C, J, ...)
 
     @staticmethod
     def join(stacks: Sequence["Candidates"]) -> "Candidates":
-        return Candidates._make(np.concatenate(parts) for parts in zip(*stacks, strict=True))
+        """One stack of all. Those with fewer kinds of symbol get more, with no share of the pulse."""
+        if len(stacks) == 1:
+            return stacks[0]
+        kinds = max(stack.kinds for stack in stacks)
+        alike = [stack if stack.kinds == kinds else stack.padded(kinds) for stack in stacks]
+        return Candidates._make([np.concatenate(parts) for parts in zip(*alike, strict=True)])
 
     def take(self, indices: Indices) -> "Candidates":
         indices = np.asarray(indices, np.intp)
-        return Candidates._make([np.ndarray.take(part, indices, 0) for part in self])
+        return Candidates._make([part.take(indices, 0) for part in self])
 
-    def with_symbols(self, symbols: int, jitter: float = JITTER) -> "Candidates":
-        """Repeat the symbols in turn. Copies are perturbed, or they would stay identical for ever."""
-        known = self.beams.shape[1]
-        if known == symbols:
-            return self
-        source = np.arange(symbols) % known
-        beams = self.beams.take(source, axis=1)
-        if jitter:
-            beams = jittered(beams, jitter, noise_table(beams.shape[1:]))
-        weights = self.weights.take(source, axis=1)
-        return Candidates(self.active, beams, self.dimming.copy(), weights, self.numbers.copy())
+    def padded(self, kinds: int) -> "Candidates":
+        source = np.arange(kinds) % self.kinds
+        symbols = self.symbols.take(source, axis=1)
+        symbols[:, self.kinds :, record.SHARE] = 0
+        return self._replace(beams=self.beams.take(source, axis=1), symbols=symbols)
 
     @property
     def size(self) -> int:
         return len(self.active)
 
     @property
-    def symbols(self) -> int:
+    def kinds(self) -> int:
         return self.beams.shape[1]
 
     @property
-    def indicator(self) -> Real:
-        """lambda of the relaxed problem. A negative one stands for a change of its row's sign."""
-        t = self.dimming.astype(float)
-        return 2 * t / (1 + t**2)
+    def utility(self) -> Singles:
+        """The utility in nats that each would have on its limits, to first order."""
+        return self.numbers[:, record.VALUE]
 
     @property
-    def rate(self) -> Singles:
-        """The sum rate in nats that each would have on the radar constraint, to first order."""
-        return self.numbers[:, descent.RATE]
+    def shares(self) -> Singles:
+        """The share of the pulse that each kind of symbol takes, (C, J)."""
+        return self.symbols[..., record.SHARE]
 
     @property
-    def multiplier(self) -> Singles:
-        """The share of the rate that a unit of distance from the radar's reference is worth."""
-        return self.numbers[:, descent.MULTIPLIER]
+    def prices(self) -> Singles:
+        """What each kind of symbol adds to log(utility) for each share that it takes, radar included, (C,
+        J)."""
+        return self.symbols[..., record.PRICE]
 
     @property
-    def excess(self) -> Singles:
-        """How far outside the radar constraint each lies; not positive once finished and feasible."""
-        return self.numbers[:, descent.EXCESS]
-
-    @property
-    def merit(self) -> Singles:
-        return self.numbers[:, descent.MERIT]
-
-    @property
-    def change(self) -> Singles:
-        """The relative change of the last round."""
-        return self.numbers[:, descent.CHANGE]
-
-
-@lru_cache(maxsize=64)
-def noise_table(shape: tuple[int, ...]) -> Beams:
-    """Fixed CN(0, 1) numbers. The solvers' only randomness, so the same inputs give the same design."""
-    parts = np.random.default_rng(0).standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
-    table = parts.view(np.complex64)[..., 0]
-    table.flags.writeable = False
-    return table
-
-
-def jittered(beams: Beams, share: float | Singles, noise: Beams) -> Beams:
-    """Each stream perturbed by `share` of its own size, so that a silent stream stays silent."""
-    size = np.sqrt((beams.real**2 + beams.imag**2).mean(axis=-1, keepdims=True))
-    return beams + share * size * noise
-
-
-def unit(vectors: np.ndarray, axis: int = -1) -> np.ndarray:
-    """Scaled to norm 1 along `axis`; zero stays zero."""
-    return vectors / np.sqrt((vectors.real**2 + vectors.imag**2).sum(axis=axis, keepdims=True) + 1e-30)
+    def orders(self) -> NDArray[np.intp]:
+        """The user in each place of the decoding order, (C, K)."""
+        return self.users[:, record.ORDER, :-1].astype(np.intp)

@@ -1,130 +1,178 @@
-"""The precoder step, from many rough candidates to one polished design.
+"""The precoder step, from many rough candidates to one design. Each stage spends more on fewer candidates.
 
-Each stage spends more on fewer candidates: screen, vary, widen to all symbols, mix, and polish.
+1. Screen: a rough solve of many chain sets, since a set's channels say too little of its worth.
+2. Vary: other starts on the leading sets, since one start can end in a poor local optimum.
+3. Share: let the leaders share their time with kinds of symbol that they lack.
+4. Widen: round the shares to whole symbols, and let the copies of a symbol part.
+5. Trade: move single symbols between kinds, since rounding is blind to what each is worth.
+6. Confirm: compare the best few on all samples, since the stages before may use only some.
 """
 
+import dataclasses
 import math
 
 import numpy as np
 
-from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.search import mixing, proxy
+from mcstudy.dfrc.solvers.search import finishing, orders, proxy, ranking, sharing
 from mcstudy.dfrc.solvers.search.candidates import Candidates
-from mcstudy.dfrc.solvers.search.effort import Cut, Effort
+from mcstudy.dfrc.solvers.search.effort import Cut, Plan, quick
+from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.problem import Problem
-from mcstudy.dfrc.solvers.search.starts import Starts, first_styles, varied_styles
-from mcstudy.dfrc.solvers.solution import Solution
+from mcstudy.dfrc.solvers.search.starts import EVERYONE, Starts, Style, Styles, numbered
 
-_SHARED_SYMBOLS = 3
-"""With three users or more, time sharing between groups of them pays even under a single radar beam."""
-_SAME_VALUE = 1e-3
-"""Two candidates on one set whose EE differs by less than this share are taken for the same optimum."""
-_ROUGH_RATE_ERROR, _FINE_RATE_ERROR = 0.04, 0.003
-"""How far under `min_rate` an estimate may fall, on the proxy and on all samples, and still count."""
-_DEMOTION = 1e30
+_MOST_ALONE = 8
+_WHITE_KINDS = 10
+_LEADER = Cut(1, 0)
+_WINNER = Cut(1, 0, leeway=0.003)
 
 
 class Fitter:
     """The stages of the precoder step for one problem."""
 
-    def __init__(self, scenario: Scenario, channels: Complex, effort: Effort) -> None:
-        self.problem, self.effort = Problem(scenario, channels), effort
-        self.proxy = proxy.few_samples(self.problem)
-        self.starts = Starts(self.problem)
+    def __init__(self, scenario: Scenario, channels: Complex, plan: Plan) -> None:
+        self.problem = problem = Problem(scenario, channels)
+        self.effort, self._channels = plan(problem), channels
+        self.starts, self._exact = Starts(problem), problem.exactly()
+        self.rough = proxy.few_samples(problem, self.effort.screen_samples)
         # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
-        self._middle = self.proxy if scenario.users > 2 else self.problem
+        self._middle = proxy.few_samples(problem, 16) if scenario.users > 2 else problem
+        self._orders = orders.first(problem) if problem.scheme.successive else None
+        self._styles = self._first_styles()
 
-    def fit(self, active: Mask) -> Solution:
-        """The best precoders for the given chains."""
-        return self.solution(self.refine([self.screen(active[None])]))
+    def _first_styles(self) -> Styles:
+        problem, users = self.problem, self.problem.scenario.users
+        alone = numbered("alone", min(problem.streams, _MOST_ALONE)) if users > 1 else ()
+        if not problem.scheme.private:
+            return (EVERYONE, *numbered("random", users // 3))
+        if problem.scheme.exclusive:
+            return alone if problem.linear and alone else (EVERYONE,)
+        usual = tuple(map(Style, self.effort.styles))[: 1 if users <= 2 else None]
+        return usual + alone * (problem.leakage_dominates and problem.linear)
 
-    def value(self, candidates: Candidates, error: float = _ROUGH_RATE_ERROR) -> Real:
-        """Estimated EE. Those under the rate floor rank below all others, in the order of their rates."""
-        rate = candidates.rate
-        reaches = rate >= self.problem.scenario.min_rate * math.log(2) * (1 - error)
-        return rate / np.where(reaches, self.problem.consumption(candidates.active), _DEMOTION)
-
-    @staticmethod
-    def reaches_floor(value: float) -> bool:
-        """Whether `value` came from a candidate that was not demoted."""
-        return value > _DEMOTION**-0.5
+    def fit(self, active: Mask) -> Finished:
+        """The best precoders for the given chains. If a radar limit is proven out of their reach, a quick
+        design that ignores the radar."""
+        if self.problem.room.allows(active):
+            return self.refine([self.screen(active[None])])
+        free = dataclasses.replace(self.problem.scenario, tau=math.inf, max_crb=None, min_pd=None)
+        return Fitter(free, self._channels, quick).fit(active)._replace(feasible=False, meets_radar=False)
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        styles = first_styles(self.problem)
-        candidates = self.starts(sets, styles, proxy.few_symbols(self.problem, sets[0]))
-        self.proxy.improve(candidates, self.effort.screen)
+        kinds, order = proxy.few_symbols(self.problem, sets[0]), None
+        if self._orders is not None:
+            sets, order = sets.repeat(len(self._orders), axis=0), np.tile(self._orders, (len(sets), 1))
+        candidates = self.starts(sets, self._styles, kinds, order)
+        steps = self.effort.screen
+        if kinds > 1 and not self.problem.linear:
+            steps = (steps[0], *(each._replace(shares=0.3) for each in steps[1:]))
+        self.rough.improve(candidates, steps)
         return candidates
 
-    def refine(self, rough: list[Candidates]) -> Candidates:
+    def refine(self, rough: list[Candidates]) -> Finished:
         """The best design that grows from the `rough` candidates."""
-        symbols = max(stack.symbols for stack in rough)
-        screened = Candidates.join([stack.with_symbols(symbols) for stack in rough])
-        varied = self.vary(self.cut(screened, self.effort.varied))
-        finalists = self.cut(varied, self.effort.widened)
-        if varied.symbols > 1:
-            finalists = finalists.with_symbols(self.problem.scenario.symbols)
-            self._middle.improve(finalists, self.effort.widen)
-            finalists = self.mix(finalists, varied)
-        return self.polish(finalists)
+        problem, effort = self.problem, self.effort
+        stacks = [self.vary(self.cut(Candidates.join(rough), effort.varied))]
+        if problem.scenario.symbols > 1 and (problem.limited or not problem.linear):
+            stacks += self.share(stacks[0])
+        finalists = self.cut(Candidates.join(stacks), effort.widened)
+        if finalists.kinds > 1:
+            finalists = self.trade(self.widen(finalists))
+        return finishing.finish(self._exact, self._channels, self.confirm(finalists), effort.polish)
+
+    def cut(self, candidates: Candidates, rule: Cut) -> Candidates:
+        return ranking.cut(self.problem, candidates, rule)[0]
 
     def vary(self, leaders: Candidates) -> Candidates:
-        """Carry on with the leaders, beside fresh starts in other styles on their sets."""
-        scenario, symbols = self.problem.scenario, leaders.symbols
-        if scenario.users > 2 and not self.problem.unconstrained:
-            symbols = min(max(symbols, _SHARED_SYMBOLS), scenario.symbols)
-        styles = varied_styles(scenario.users, self.effort.leave_out, self.effort.extra_styles)
-        fresh = self.starts(leaders.active, styles, symbols)
-        candidates = Candidates.join([leaders.with_symbols(symbols), fresh])
-        self._middle.improve(candidates, self.effort.vary)
+        """Carry on with the leaders, beside fresh starts on their sets."""
+        problem, effort, stacks = self.problem, self.effort, [leaders]
+        order = leaders.orders if problem.scheme.successive else None
+        if order is not None and problem.scenario.users > 2:
+            stacks += orders.search(self._middle, self.starts, leaders, effort.vary)
+        styles = tuple(map(Style, effort.vary_styles))
+        if not problem.scheme.private or problem.scheme.exclusive or problem.scheme.successive:
+            styles = numbered("random", len(styles))
+        if styles:
+            stacks.append(self.starts(leaders.active, styles, leaders.kinds, order))
+        if leaders.kinds == 1 and (problem.scenario.symbols == 1 or not problem.limited) and problem.linear:
+            stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
+        candidates = Candidates.join(stacks)
+        self._middle.improve(candidates, effort.vary)
         return candidates
 
-    def mix(self, finalists: Candidates, varied: Candidates) -> Candidates:
-        """Add generations of children to the finalists, while a set's best child beats its parent."""
-        settled: set[bytes] = set()
-        for _ in range(self.effort.generations):
-            leaders = self.cut(finalists, self.effort.parents)
-            parents = [leaders.take([index]) for index in range(leaders.size)]
-            fertile = [parent for parent in parents if parent.active.tobytes() not in settled]
-            born = [mixing.children(self.problem, parent, (finalists, varied)) for parent in fertile]
-            families = [family for family in born if family is not None]
-            if not families:
+    def share(self, varied: Candidates) -> list[Candidates]:
+        """Generations of pulses, each with new kinds of symbol, for as long as a set could overtake the
+        leader."""
+        effort, stacks = self.effort, []
+        parents, worth = ranking.cut(self.problem, varied, effort.parents)
+        top = worth[0]
+        for generation in range(effort.generations):
+            found = self.starts.neighbours(parents, effort.neighbours, generation)
+            gains = sharing.price(self._middle, parents, found, effort.pricing)
+            rows, chosen = [], []
+            for row, each in enumerate(gains.tolist()):
+                best = sharing.best_distinct(each, effort.least_gain, effort.added)
+                if best and worth[row] * (1 + each[best[0]]) > top:
+                    rows.append(row)
+                    chosen.append(
+                        [row * len(each) + place for place in (best * effort.added)[: effort.added]]
+                    )
+            if not rows:
                 break
-            generation = Candidates.join(families)
-            self._middle.improve(generation, self.effort.mix)
-            rates = generation.rate.reshape(-1, WIDTH)
-            stalled = rates.max(axis=1) < rates[:, 0] * (1 + _SAME_VALUE)
-            settled.update(active.tobytes() for active in generation.active[::WIDTH][stalled])
-            finalists = Candidates.join([finalists, generation])
-        return finalists
-
-    def polish(self, finalists: Candidates) -> Candidates:
-        """Compare the best few on all samples, and converge the winner inside the radar constraint."""
-        winner = self.cut(finalists, self.effort.confirmed)
-        if winner.size > 1:
-            self.problem.improve(winner, self.effort.confirm)
-            winner = winner.take([int(self.value(winner, _FINE_RATE_ERROR).argmax())])
-        self.problem.improve(winner, self.effort.polish, finish=True)
-        return winner
-
-    def cut(self, candidates: Candidates, cut: Cut) -> Candidates:
-        """The best candidates, without repeats of one optimum."""
-        values = self.value(candidates)
-        order = (-values).argsort(kind="stable").tolist()
-        chosen: list[int] = []
-        kept: dict[bytes, list[float]] = {}
-        for index in order:
-            if len(chosen) == cut.most or values[index] < values[order[0]] * (1 - cut.window):
+            stacks.append(sharing.joined(parents.take(rows), found, chosen, max(_WHITE_KINDS, varied.kinds)))
+            self._middle.improve(stacks[-1], effort.sharing)
+            later = ranking.values(self.problem, stacks[-1], effort.parents.leeway).tolist()
+            rising = [
+                place
+                for place, row in enumerate(rows)
+                if later[place] > worth[row] * (1 + 2 * ranking.SAME_VALUE)
+            ]
+            if not rising:
                 break
-            siblings = kept.setdefault(candidates.active[index].tobytes(), [])
-            distinct = not siblings or siblings[-1] > values[index] * (1 + _SAME_VALUE)
-            if distinct and len(siblings) < cut.per_set:
-                chosen.append(index)
-                siblings.append(values[index])
-        return candidates.take(chosen)
+            parents, worth, top = (
+                stacks[-1].take(rising),
+                [later[place] for place in rising],
+                max(top, *later),
+            )
+        return stacks
 
-    def solution(self, winner: Candidates) -> Solution:
-        converged = bool(winner.change[0] <= self.effort.polish[-1].tolerance)
-        return Solution(self.problem.precoders(winner), winner.active[0].astype(float), converged)
+    def widen(self, finalists: Candidates) -> Candidates:
+        """The finalists in whole symbols. Lanes that are left over try other roundings."""
+        symbols, count = self.problem.scenario.symbols, finalists.size
+        used = int((finalists.shares > 0.3 / symbols).sum(axis=1).max())
+        kinds = min(
+            max(_WHITE_KINDS, math.ceil(1.2 * used)) if self.problem.room.white else used + 1, symbols
+        )
+        ways = [(WIDTH * math.ceil(count / WIDTH) + count - 1 - rank) // count for rank in range(count)]
+        whole = sharing.rounded(finalists, symbols, kinds, ways)
+        self._middle.improve(whole, self.effort.widen)
+        return whole
+
+    def trade(self, finalists: Candidates) -> Candidates:
+        """Add generations of trades on the leader, for as long as one beats it."""
+        effort, stacks = self.effort, [finalists]
+        for generation in range(effort.trades):
+            leader, worth = ranking.cut(self.problem, stacks[-1], _LEADER)
+            found = self.starts.neighbours(leader, effort.neighbours, generation)
+            gains = sharing.price(self._middle, leader, found, effort.pricing)[0].tolist()
+            chosen = sharing.best_distinct(gains, effort.least_trade, 3)
+            trades = sharing.traded(leader, found, chosen, self.problem.scenario.symbols, effort.least_trade)
+            if trades is None:
+                break
+            self._middle.improve(trades, effort.trade)
+            stacks.append(trades)
+            later = ranking.values(self.problem, trades, _LEADER.leeway)
+            if later.max() < max(later[0], worth[0]) * (1 + ranking.SAME_VALUE):
+                break
+        return Candidates.join(stacks)
+
+    def confirm(self, finalists: Candidates) -> Candidates:
+        """The best of the best few, on all samples and the exact model."""
+        leaders = self.cut(finalists, self.effort.confirmed)
+        if leaders.size == 1:
+            return leaders
+        self._exact.improve(leaders, self.effort.confirm)
+        return self.cut(leaders, _WINNER)

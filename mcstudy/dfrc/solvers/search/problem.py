@@ -1,181 +1,246 @@
-"""The kernel as Python sees it: a problem in its units, and rounds to improve candidates by."""
+"""The kernel as Python sees it: a problem in its units, which improves candidates by rounds."""
 
 import copy
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.model import dac, power, radar, transmitter
+from mcstudy.dfrc.model import dac, limits, power, radar, schemes, transmitter, utility
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.kernel import descent
-from mcstudy.dfrc.solvers.kernel.batches import DIFFERENTIATE, FINISH, PAUSE, Setup, machine_code
+from mcstudy.dfrc.solvers.kernel import batches, beams, descent, record
+from mcstudy.dfrc.solvers.kernel import utility as kernel_utility
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates
+from mcstudy.dfrc.solvers.kernel.loading import Setup
+from mcstudy.dfrc.solvers.search import rounds, translation
+from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates, Indices, Singles
+from mcstudy.dfrc.solvers.search.room import Room
+from mcstudy.dfrc.solvers.search.rounds import Round
 from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
 _SNR_RANGE = (1e-3, 1e10)
 """Single precision resolves rates within this range. Beyond it the best precoders hardly change."""
-_SNR_STRIDE = 30.0
-"""The most that one round may raise the SNR by."""
 _USUAL_MULTIPLIER = 0.04
-"""The radar constraint's multiplier at the start: about where it ends at the paper's parameters."""
-_DOMINANT_LEAKAGE = 25.0
-"""Leakage over noise above which single streams compete with serving all users."""
-_PAIRS = 4
-"""The length of the L-BFGS memory."""
+"""The multiplier of tau at the start: about where it ends at the paper's parameters."""
+_NOISE = (np.random.default_rng(0).standard_normal((2**13, 2)) @ [0.5**0.5, 0.5**0.5 * 1j]).astype(
+    np.complex64
+)
+"""Fixed CN(0, 1) numbers. The solvers' only randomness, so the same inputs give the same design."""
+_NO_DIMMING, _NO_SLOPES = np.empty((0, 0), np.float32), np.empty((0, 0, 0), np.complex64)
+_NO_MATRIX = np.empty((0, 0), np.complex64)
+_FIRST_ARENA = 2**17
 
 
-class Round(NamedTuple):
-    """L-BFGS steps under fixed multipliers."""
-
-    steps: int
-    snr: float = math.inf
-    """Noise is added to cap an antenna's mean SNR at this: shallow nulls are far easier to move."""
-    penalty: float = 0.22
-    sharpness: float = 1.5
-    """The step of the common rate's multipliers, per nat."""
-    squarings: int = 5
-    """Under the spectral norm, the round uses the Schatten norm of order 2^(squarings + 1)."""
-    block: int = descent.PRECODERS
-    tolerance: float = 0.0
-    """Stop after this round if no candidate changed by more than this share."""
+def _complex(values: Any) -> Beams:
+    return np.array(values, np.complex64, order="C")
 
 
 class Problem:
-    """A scenario and its channels, scaled to antenna power 1 and noise power 1."""
+    """A scenario and its channels, scaled to antenna power 1 and noise power 1.
+
+    It takes the real DAC's distortion as uncorrelated, and `exactly` gives the problem that does not.
+    """
 
     def __init__(self, scenario: Scenario, channels: Complex) -> None:
-        self.scenario = scenario
-        self.streams = scenario.users + (scenario.scheme == "rsma")
-        self.energy = scenario.antenna_power_w * scenario.symbols
-        self.reference = radar.reference(scenario) / self.energy
-        self.unconstrained = math.sqrt(scenario.tau) > 2 * scenario.antennas * self.energy
-        """Whether tau exceeds the distance between any two covariances."""
-        self.chain_power = power.chain_power(scenario)
-
-        gains = (channels.real**2 + channels.imag**2).mean(axis=(0, 2))
+        self.scenario, self.scheme, self.room = scenario, schemes.of(scenario), Room(scenario)
+        gains = (channels.real**2 + channels.imag**2).sum(axis=(0, 2)) / (len(channels) * scenario.antennas)
         strongest = max(float(gains.max()), 1e-300)
-        peak = min(max(strongest * scenario.antenna_power_w / scenario.noise_w, _SNR_RANGE[0]), _SNR_RANGE[1])
+        true_peak = strongest * scenario.antenna_power_w / scenario.noise_w
+        peak = min(max(true_peak, _SNR_RANGE[0]), _SNR_RANGE[1])
         self.channels = channels * math.sqrt(peak / strongest)
-        self.snr = float(gains.mean()) / strongest * peak
-        self.mean_channel = self.channels.mean(axis=0)
-        self.spread = (abs(self.channels - self.mean_channel) ** 2).mean(axis=0)
+        self.snr = float(gains.sum()) / scenario.users / strongest * peak
+        self.true_snr = peak == true_peak
+        self.nats = math.log(2) * max(peak / max(true_peak, 1e-30), 1)
+        """The kernel's rate for each bit/s/Hz of the true one."""
+        self.mean_channel = self.channels.sum(axis=0) / len(channels)
+        self.spread = (abs(self.channels - self.mean_channel) ** 2).sum(axis=0) / len(channels)
 
-        fixed, share = (
-            dac.fixed_distortion(scenario) / scenario.antenna_power_w,
-            dac.distortion_share(scenario),
-        )
-        self.leakage = self.spread + abs(self.mean_channel) ** 2 * (fixed + share)
+        chains = translation.chain_table(scenario)
+        distortion = chains[beams.FIXED] + 1 - chains[beams.LINEAR] ** 2
+        self.leakage = self.spread + abs(self.mean_channel) ** 2 * distortion
         """What each antenna, (K, N), sends a user that no precoder can null."""
-        self.mean_leakage = float(self.leakage.mean())
-        self.leakage_dominates = self.mean_leakage > _DOMINANT_LEAKAGE
-        self._precoder_scale = np.sqrt(1 - share) / dac.gain(scenario)
-        chains = [
-            1 - fixed,
-            np.sqrt(1 - share),
-            fixed,
-            share / (1 - share),
-            self.chain_power,
-            np.ones_like(share),
-        ]
-        shared = scenario.power_constraint == "total"
+        self.mean_leakage = float(self.leakage.sum()) / self.leakage.size
+        self.leakage_dominates = self.mean_leakage > rounds.DOMINANT_LEAKAGE
+        self.per_watt = per_watt = utility.objective(scenario, 1, 2) < 1
+        self._chain_power, self._static_power = (
+            chains[beams.COST] * per_watt,
+            power.static_power(scenario) if per_watt else 1,
+        )
+        self._chains = chains
+
+        self.weights, self.floors = (
+            translation.scaled_weights(scenario),
+            np.array(utility.floors(scenario)) * self.nats,
+        )
+        decoders, turns, self._symbol_columns = translation.decoding(self.scheme, scenario.users)
+        self.streams = len(decoders)
+        self.limits = limits.in_force(scenario)
+        probed, spectral = self.limits.keys() - {"tau"}, scenario.norm == "spectral"
         self.setup = Setup(
-            channels=self.channels.astype(np.complex64, order="C"),
-            reference=self.reference.astype(np.complex64, order="C"),
-            chains=np.array(chains, np.float32),
+            channels=_complex(self.channels),
+            decoders=decoders,
+            turns=turns,
+            chains=chains.astype(np.float32),
+            demands=np.array([self.weights, self.floors], np.float32),
+            reference=_complex(radar.reference(scenario) / self.room.energy)
+            if self.room.binds
+            else _NO_MATRIX,
+            beacons=_complex(radar.tracking_beams(scenario).T)
+            if spectral and scenario.mode == "tracking"
+            else _NO_MATRIX,
+            probes=_complex(translation.probes(scenario)) if probed else _NO_MATRIX,
+            fisher=_complex(
+                translation.fisher_table(scenario, self.limits["max_crb"])
+                if "max_crb" in probed
+                else np.empty((0,) * 4)
+            ),
+            tables=np.empty(0, np.float32),
+            table_starts=_NO_DIMMING,
+            noise=_NOISE,
+        )
+        self.options = self._options()
+        self._arena = [np.empty(_FIRST_ARENA, np.int64)]
+        self._schedules: dict[Sequence[Round], Real] = {}
+        self._blank = self._blank_candidate()
+
+    def _options(self) -> batches.Options:
+        scenario = self.scenario
+        constraint = beams.UP_TO_TOTAL if self.room.binds else beams.FULL_TOTAL
+        kind = kernel_utility.LINEAR
+        if utility.UTILITIES[scenario.fairness].counts_everyone:
+            kind = kernel_utility.MAX_MIN
+        elif self.floors.any() or (scenario.min_rate and self.weights.min() < 1):
+            kind = kernel_utility.FLOORED_SUM
+        sum_floor = min(scenario.min_rate * self.nats, 1e6)
+        gain_floor, curvature = translation.gain_floor(scenario) if "min_pd" in self.limits else (0, 0)
+        return batches.Options(
+            constraint=float(constraint if scenario.power_constraint == "total" else beams.PER_ANTENNA),
+            proportional=float(self._chains[beams.PROPORTION].any()),
+            utility=float(kind),
+            common=float(self.scheme.common),
+            sum_floor=sum_floor,
+            least_utility=1e-12
+            if kind == kernel_utility.LINEAR
+            else max(0.1 * self.floors.sum(), 0.1 * sum_floor, 1e-6),
+            gain_floor=float(gain_floor),
+            curvature=float(curvature),
             static_power=power.static_power(scenario),
             rate_floor=RATE_FLOOR_NATS,
-            shared=shared,
-            spectral=scenario.norm == "spectral",
-            relaxed=False,
-            varying=shared and bool(share.any()),
         )
+
+    def _blank_candidate(self) -> tuple[Singles, Singles, Singles]:
+        numbers = np.zeros((1, record.DETECTION + len(self.setup.probes) // 2), np.float32)
+        numbers[0, record.VALUE], numbers[0, record.SIMILARITY] = descent.USUAL_UTILITY, _USUAL_MULTIPLIER
+        users = np.zeros((1, 3, 1 + self.scenario.users), np.float32)
+        users[0, record.ORDER] = range(1 + self.scenario.users)
+        users[0, record.WORTH, :] = 1
+        if self.scheme.private:
+            users[0, record.WORTH, self.scheme.common : self.streams] = self.weights
+        if self.options.utility == kernel_utility.MAX_MIN:
+            users[0, record.NEED, :-1] = self.weights / self.scenario.users
+        symbol = np.zeros((1, 1, self._symbol_columns), np.float32)
+        for _, count, column in self.setup.decoders.tolist():
+            symbol[..., column : column + count * (count > 1)] = 1 / count
+        return numbers, users, symbol
+
+    @property
+    def linear(self) -> bool:
+        """Whether the utility is a fixed weighted sum, with no floor that the kernel must hold."""
+        return self.options.utility == kernel_utility.LINEAR
+
+    @property
+    def limited(self) -> bool:
+        """Whether any radar limit is in force."""
+        return len(self.setup.reference) + len(self.setup.probes) > 0
+
+    def changed(self, setup: dict[str, Any] | None = None, **options: float) -> "Problem":
+        """The same problem with other tables and options of the kernel."""
+        other = copy.copy(self)
+        other.setup, other.options = self.setup._replace(**setup or {}), self.options._replace(**options)
+        return other
 
     def with_channels(self, channels: Complex) -> "Problem":
         """The same problem on other samples, given in the kernel's units."""
-        other = copy.copy(self)
-        other.channels = channels
-        other.setup = self.setup._replace(channels=channels.astype(np.complex64, order="C"))
-        return other
+        return self.changed({"channels": _complex(channels)})
 
-    def room(self, sets: Mask) -> Real:
-        """What the switched-off chains leave of tau, in the kernel's units. A set needs more than 0."""
-        return (self.scenario.tau * (1 - 1e-9) - radar.mismatch_floor(self.scenario, sets)) / self.energy**2
+    def tightened(self, floors: float, radar: float, gain_floor: float) -> "Problem":
+        """The problem with its rate floors raised by the share `floors`, and max_crb and `gain_floor` by
+        `radar`."""
+        if self.linear and not len(self.setup.probes):
+            return self
+        demands = self.setup.demands * np.array([[1], [1 + floors]], np.float32)
+        tables = {"demands": demands, "fisher": self.setup.fisher * np.float32(1 - radar)}
+        return self.changed(
+            tables, sum_floor=self.options.sum_floor * (1 + floors), gain_floor=gain_floor * (1 + radar)
+        )
 
-    def radius(self, sets: Mask) -> Real:
-        """The distance from the reference that the kernel must keep each set within."""
-        if self.unconstrained or self.setup.spectral:
-            radius = math.inf if self.unconstrained else math.sqrt(self.scenario.tau) / self.energy
-            return np.full(sets.shape[:-1], radius)
-        return np.sqrt(np.maximum(self.room(sets), 0))
+    def exactly(self) -> "Problem":
+        """The problem with the distortion's correlation between antennas, if its DAC has any."""
+        if self.scenario.quantizer != "uniform":
+            return self
+        tables, starts = translation.correlation_tables(self.scenario)
+        return self.changed({"tables": tables.astype(np.float32), "table_starts": starts.astype(np.float32)})
 
     def consumption(self, sets: Mask | Real) -> Real:
-        return self.setup.static_power + sets @ self.chain_power
+        """What the objective divides the utility by."""
+        return self._static_power + sets @ self._chain_power
 
-    def candidates(self, sets: Mask, beams: Beams, fairness: Real) -> Candidates:
-        """Fresh candidates that start from `beams`, (C, L, S, N).
+    def candidates(self, sets: Mask, free: Beams) -> Candidates:
+        """Fresh candidates on `sets`, (C, N), that start from the beams `free`, (C, J, S, N), in equal
+        shares."""
+        numbers, users, symbol = (part.repeat(len(sets), axis=0) for part in self._blank)
+        numbers[:, record.RADIUS] = self.room.radius(sets)
+        symbol[:, 0, record.SHARE] = 1 / free.shape[1]
+        return Candidates(sets, free, numbers, users, symbol.repeat(free.shape[1], axis=1))
 
-        While a round caps the SNR, `fairness` 1 still values each private stream at its true SNR, so that
-        no user is dropped for the added noise. At 0, weak users may be.
-        """
-        numbers = np.zeros((len(sets), 7), np.float32)
-        numbers[:, descent.RADIUS], numbers[:, descent.FAIRNESS] = self.radius(sets), fairness
-        numbers[:, descent.RATE] = descent.USUAL_RATE
-        numbers[:, descent.MULTIPLIER] = _USUAL_MULTIPLIER
-        weights = np.full((*beams.shape[:2], self.scenario.users + 1), 1 / self.scenario.users, np.float32)
-        return Candidates(sets, beams, sets.astype(np.float32), weights, numbers)
+    def put_in_order(self, candidates: Candidates, orders: Indices) -> None:
+        """Let the users be decoded in `orders`, (C, K). The streams keep their places."""
+        for row in (record.ORDER, record.WORTH, record.NEED):
+            candidates.users[:, row, :-1] = self._blank[1][0, row][orders]
 
     def improve(
-        self, candidates: Candidates, rounds: Sequence[Round], *, finish: bool = False, relaxed: bool = False
+        self,
+        candidates: Candidates,
+        steps: Sequence[Round],
+        mode: int = batches.PAUSE,
+        *,
+        dimming: Singles = _NO_DIMMING,
+        slopes: Beams = _NO_SLOPES,
     ) -> int:
         """Optimise `candidates` in place, and count the evaluations of a batch.
 
-        `finish` then moves them inside the radar constraint. With few candidates, each gets a team of lanes
-        to share its samples.
+        With `dimming`, (C, N), the problem is the relaxed one. `slopes`, (C, N, N), gets the radar's slope
+        or, in the priced mode, gives it. With few candidates, each gets a team of lanes to share its samples.
         """
-        return self._run(candidates, rounds, relaxed, FINISH if finish else PAUSE)
-
-    def differentiate(self, candidates: Candidates, terms: Round, *, relaxed: bool = False) -> Candidates:
-        """A copy whose `beams` and `dimming` hold the gradient of its `merit`."""
-        gradient = candidates.take(range(candidates.size))
-        self._run(gradient, [terms._replace(steps=0)], relaxed, DIFFERENTIATE)
-        return gradient
-
-    def _run(self, candidates: Candidates, rounds: Sequence[Round], relaxed: bool, ending: int) -> int:
-        setup = self.setup._replace(relaxed=True, varying=True) if relaxed else self.setup
-        order = (~candidates.active).argsort(axis=1, kind="stable")
-        work = (order, candidates.active.sum(axis=1, dtype=np.int64), *candidates[1:])
+        if (table := self._schedules.get(steps)) is None:
+            spectral = self.scenario.norm == "spectral"
+            table = rounds.schedule(steps, self.snr, self.mean_leakage, self.scenario.antennas, spectral)
+            self._schedules[steps] = table
+        work: tuple[Any, ...] = (*candidates, dimming, slopes)
         team = 1
-        while 2 * team * len(order) <= WIDTH and team < len(self.channels):
+        while 2 * team * candidates.size <= WIDTH and team < len(self.setup.channels):
             team *= 2
-        return machine_code()(tuple(setup), work, self._schedule(rounds), team, _PAIRS, ending)
+        while True:
+            run = batches.machine_code()
+            more, done = run(tuple(self.setup), tuple(self.options), work, table, team, mode, self._arena[0])
+            if more >= 0:
+                return more
+            self._arena[0], work = np.empty(-2 * more, np.int64), tuple(part[done:] for part in work)
 
     def precoders(self, candidate: Candidates) -> Complex:
-        """The first candidate's precoders, (L, N, 1 + K), put on the power constraint in double precision."""
-        scenario = self.scenario
-        beams = np.zeros((scenario.symbols, scenario.antennas, scenario.streams), complex)
-        beams[..., -self.streams :] = candidate.with_symbols(scenario.symbols, 0).beams[0].transpose(0, 2, 1)
-        beams *= self._precoder_scale[:, None]
-        return transmitter.scale_to_power(scenario, beams, candidate.active[0])
+        """The first candidate's precoders, (L, N, 1 + K), put on the power constraint in double precision.
 
-    def _schedule(self, rounds: Sequence[Round]) -> Real:
-        """The kernel's table of rounds.
-
-        A cap is dropped where leakage already makes the nulls about that shallow, and a long rise in SNR
-        is split by repeating the round that ends it. Streams whose leakage exceeds the noise count by their
-        ratios, so the kernel scales their steps by their size.
+        Its shares must be whole numbers of symbols.
         """
-        rows, reached, useful = [], math.inf, self.snr / (1 + self.mean_leakage)
-        for steps, snr, penalty, sharpness, squarings, *rest in rounds:
-            caps = []
-            while reached * _SNR_STRIDE * 2 < min(snr, useful):
-                caps.append(reached := reached * _SNR_STRIDE)
-            for cap in (*caps, snr):
-                noise = self.snr / cap if cap < useful / (10 if self.leakage_dominates else 1) else 1.0
-                floor = noise / max(3 * self.mean_leakage * self.scenario.antennas, 0.1 * noise)
-                rows.append((steps, noise, penalty, sharpness, squarings * self.setup.spectral, *rest, floor))
-            reached = snr
-        return np.array(rows, float)
+        scenario, active, common = self.scenario, candidate.active[0], self.scheme.common
+        free = candidate.beams[0].transpose(0, 2, 1) * active[:, None].astype(float)
+        columns = [0] * common + (1 + candidate.orders[0]).tolist() * self.scheme.private
+        precoders = np.zeros((candidate.kinds, scenario.antennas, scenario.streams), complex)
+        precoders[..., columns] = free * (self._chains[beams.LINEAR] / dac.gain(scenario))[:, None]
+        precoders = transmitter.scale_to_power(scenario, precoders, active)
+        if self.options.constraint == beams.UP_TO_TOTAL:
+            used = (abs(free) ** 2).sum(axis=(1, 2), keepdims=True) / self._chains[beams.BUDGET, active].sum()
+            precoders *= 2 * np.sqrt(used) / (1 + used)
+        return precoders.repeat(np.rint(candidate.shares[0] * scenario.symbols).astype(int), axis=0)

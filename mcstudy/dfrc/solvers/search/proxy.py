@@ -7,22 +7,21 @@ import numpy as np
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.solvers.search.problem import Problem
 
-_SAMPLES = 16
 _DETECTION_SYMBOLS = 5
 
 
-def few_samples(problem: Problem) -> Problem:
+def few_samples(problem: Problem, count: int) -> Problem:
     """The problem on 16 samples, moved so that each user's mean and covariance are those of all samples.
 
     Matching the covariance takes more samples than antennas; on larger arrays only the variances match.
     """
     samples, _, antennas = problem.channels.shape
-    if samples <= 1.5 * _SAMPLES:
+    if samples <= 1.5 * count:
         return problem
     errors = (problem.channels - problem.mean_channel).transpose(1, 0, 2)
-    kept = errors[:, np.arange(_SAMPLES) * samples // _SAMPLES]
+    kept = errors[:, np.arange(count) * samples // count]
     kept = kept - kept.mean(axis=1, keepdims=True)
-    if antennas < _SAMPLES:
+    if antennas < count:
         ridge = 1e-9 * (1 + problem.spread.max())
         kept = kept @ np.linalg.solve(_root(kept, ridge), _root(errors, ridge))
     else:
@@ -38,13 +37,16 @@ def few_symbols(problem: Problem, active: Mask) -> int:
     """
     scenario, count = problem.scenario, int(active.sum())
     beams = 1 if problem.leakage_dominates else min(scenario.users, count)
-    if problem.unconstrained:
-        return 1
-    if scenario.mode == "tracking":
-        return min(2 * len(scenario.target_angles_deg) - 1, scenario.symbols)
-    radius = float(problem.radius(active))
-    rank = count if problem.setup.spectral else count**2 / (count + radius**2)
-    return min(max(math.ceil(1.2 * rank / beams), _DETECTION_SYMBOLS), scenario.symbols)
+    if problem.scheme.exclusive or not problem.scheme.private:
+        beams = 1
+    kinds = scenario.users if problem.scheme.exclusive and not problem.linear else 1
+    if problem.room.white:
+        radius = float(problem.room.radius(active))
+        rank = count if scenario.norm == "spectral" else count**2 / (count + radius**2)
+        kinds *= math.ceil(max(1.2 * rank / beams, _DETECTION_SYMBOLS) / kinds)
+    elif problem.limited:
+        kinds = max(kinds, 2 * len(scenario.target_angles_deg) - 1)
+    return min(kinds, scenario.symbols)
 
 
 def _root(errors: Complex, ridge: float) -> Complex:

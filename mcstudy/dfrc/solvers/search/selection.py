@@ -4,41 +4,56 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcstudy.dfrc.model import rates, transmitter
-from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.arrays import Complex, Mask
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.search import effort
 from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.fitting import Fitter
 from mcstudy.dfrc.solvers.solution import Solution
 
+_CAREFUL_TRIES = 4
 
-def best_feasible(
-    fitter: Fitter, channels: Complex, screen_from: Callable[[int], list[Candidates]]
-) -> Solution:
-    """Refine the sets that `screen_from(least count)` offers, asking for more chains while the winner fails.
 
-    Estimates can flatter a set into the rate floor, and too few symbols can keep it from tau. When all chains
-    together fail, they are the (infeasible) answer.
+def best_feasible(fitter: Fitter, screen_from: Callable[[int], list[Candidates]]) -> Finished:
+    """Refine the sets that `screen_from(least count)` offers, and go on to others while the winner fails.
+
+    Estimates can flatter a set into a floor, and too few symbols can keep it from tau. A failed set's count
+    gets one more try. Then the count rises: by one at first, later by doubling steps. When the most chains
+    that the limits allow fail too, they are the (infeasible) answer.
     """
     antennas = fitter.problem.scenario.antennas
-    every_chain = np.ones((1, antennas), bool)
-    least, fallback = 1, None
-    while least < antennas and (rough := screen_from(least)):
-        winner = fitter.refine(rough)
-        solution = fitter.solution(winner)
-        if _holds(fitter, channels, winner, solution) or winner.active.all():
-            return solution
+    every_chain, least, fallback = np.ones(antennas, bool), 1, None
+    failed: list[Mask] = []
+    while least <= antennas and (rough := _without(screen_from(least), failed)):
+        finished = fitter.refine(rough)
+        active = finished.solution.indicator > 0
+        if finished.feasible or (active.all() and fitter.problem.per_watt):
+            return finished
         if fallback is None:
-            full = fitter.refine([fitter.screen(every_chain)])
-            fallback = fitter.solution(full)
-            if full.excess[0] <= 0 and not _holds(fitter, channels, full, fallback):
+            fallback = finished if active.all() else fitter.fit(every_chain)
+            if fallback.meets_radar and not fallback.feasible:
                 break
-        least = int(winner.active.sum()) + 1
-    return fallback or fitter.fit(every_chain[0])
+        count = int(active.sum())
+        again = any(each.sum() == count for each in failed)
+        failed.append(active)
+        if fitter.problem.per_watt or len(failed) > _CAREFUL_TRIES:
+            least = count + (
+                again if len(failed) <= _CAREFUL_TRIES else 2 ** (len(failed) - _CAREFUL_TRIES - 1)
+            )
+    return fallback or fitter.fit(every_chain)
 
 
-def _holds(fitter: Fitter, channels: Complex, winner: Candidates, solution: Solution) -> bool:
-    scenario = fitter.problem.scenario
-    if winner.excess[0] > 0:
-        return False
-    sent = transmitter.transmit(scenario, solution.precoders, solution.indicator)
-    return rates.sum_rate(scenario, sent, channels) >= scenario.min_rate
+def _without(stacks: list[Candidates], failed: list[Mask]) -> list[Candidates]:
+    if not failed:
+        return stacks
+    left = (
+        stack.take(np.flatnonzero((stack.active[:, None] != failed).any(axis=2).all(axis=1)))
+        for stack in stacks
+    )
+    return [stack for stack in left if stack.size]
+
+
+def on_given_chains(scenario: Scenario, channels: Complex, active: Mask, plan: effort.Plan) -> Solution:
+    """The precoder step alone."""
+    return Fitter(scenario, channels, plan).fit(active).solution

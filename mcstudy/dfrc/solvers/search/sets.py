@@ -1,4 +1,4 @@
-"""Which chain sets to try: a cheap score, and moves that find high scores without listing every set."""
+"""Which chain sets to try: moves that find promising sets without listing every set."""
 
 import itertools
 import math
@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mcstudy.dfrc.model import radar
 from mcstudy.dfrc.model.arrays import Mask, Real
 from mcstudy.dfrc.solvers.search.problem import Problem
+from mcstudy.dfrc.solvers.search.promise import Promise
 
 _MOST_LISTED = 1000
 _BEAM = 4
@@ -40,43 +40,10 @@ class Scout:
     """Hands out the sets of each size, most promising first and none twice."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, scenario = problem, problem.scenario
-        mean = problem.mean_channel
-        self._outer = np.einsum("ki,ji->ikj", mean.conj(), mean, order="C").reshape(scenario.antennas, -1)
-        tracking = scenario.mode == "tracking" and not problem.unconstrained
-        self._echoes = (
-            mean.T.conj()[:, :, None] * radar.tracking_beams(scenario)[:, None] if tracking else None
-        )
+        self._antennas, self.score = problem.scenario.antennas, Promise(problem)
         self._waiting: dict[int, tuple[Mask, Real]] = {}
         self._seen: set[bytes] = set()
-        self._leaders = {0: np.zeros((1, scenario.antennas), bool)}
-
-    def score(self, sets: Mask) -> Real:
-        """log det(I + H^H R H / noise) over consumed power, or negative where tau rules a set out.
-
-        R is white, or in tracking mode as near to white as the set's radius lets it stray from the reference.
-        """
-        problem, users, chosen = self._problem, self._problem.scenario.users, sets.astype(float)
-        gram = (chosen @ self._outer.view(float)).view(complex).reshape(-1, users, users)
-        room = problem.room(sets)
-        if self._echoes is not None:
-            beams = (chosen @ self._echoes.reshape(sets.shape[1], -1)).reshape(len(sets), users, -1)
-            white = np.clip(0.7 * np.sqrt(np.maximum(room, 0)) / chosen.sum(axis=1), 0.1, 1)[:, None, None]
-            gram = white * gram + (1 - white) * beams @ beams.conj().transpose(0, 2, 1)
-        noise = 1 + chosen @ problem.leakage.T
-        capacity = np.linalg.slogdet(gram / noise[:, :, None] + np.eye(users))[1]
-        value = np.maximum(capacity, 0) / problem.consumption(sets)
-        return np.where(room > 0, value, np.minimum(room, 0) - 1 / (1 + value))
-
-    def fewest_allowed(self) -> int:
-        """A lower bound on the chains that tau allows: every entry of the reference that is lost costs 1."""
-        scenario = self._problem.scenario
-        spare = scenario.tau / self._problem.energy**2
-        if self._problem.setup.spectral or spare >= scenario.antennas**2:
-            return 1
-        if scenario.mode == "tracking" and len(scenario.target_angles_deg) == 1:
-            return max(math.ceil(math.sqrt(scenario.antennas**2 - spare)), 1)
-        return max(math.ceil(scenario.antennas - spare), 1)
+        self._leaders = {0: np.zeros((1, self._antennas), bool)}
 
     def take(self, count: int, most: int) -> Mask:
         """The next `most` sets of `count` chains that tau allows, or fewer."""
@@ -98,12 +65,12 @@ class Scout:
         return sets[near][scores[near] >= 0]
 
     def lists_all(self, count: int) -> bool:
-        return math.comb(self._problem.scenario.antennas, count) <= _MOST_LISTED
+        return math.comb(self._antennas, count) <= _MOST_LISTED
 
     def _explore(self, count: int) -> None:
         """List all sets if they are few, or else grow the best smaller ones and swap until none improves."""
         if self.lists_all(count):
-            sets = all_sets(self._problem.scenario.antennas, count)
+            sets = all_sets(self._antennas, count)
             self._waiting[count] = _ranked(sets, self.score(sets))
         else:
             self._offer(count, np.concatenate([additions(each) for each in self._grown(count - 1)]))

@@ -1,70 +1,132 @@
-"""First beams for the precoder step: matched filters, perturbed differently in every symbol.
+"""First beams for the precoder step.
 
-A matched filter is the optimum at low SNR, where the kernel's first round runs; later rounds deepen the
-nulls. The local optima differ mostly in which users get a private stream, so the starts do too.
+Most are matched filters, perturbed differently in every symbol. They are the optimum at low SNR, where the
+kernel's first round runs; later rounds deepen the nulls. The local optima differ mostly in which users get a
+stream, so the starts do too. Zero forcing is the optimum at high SNR, and starts there.
 """
 
+import itertools
+import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
-from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates, Indices, noise_table, unit
+from mcstudy.dfrc.model.schemes import Scheme
+from mcstudy.dfrc.solvers.kernel import record
+from mcstudy.dfrc.solvers.search.candidates import Candidates, Indices, Singles
 from mcstudy.dfrc.solvers.search.problem import Problem
 
-STYLES = 24
-"""Style 0 serves every user, and style 1 lets the weak ones go. The next each leave one user out; the
-rest favour the common stream or draw the powers at random. Style STYLES + k sends stream k alone."""
-_MOST_SINGLED = 8
-_JITTER = 0.4
-_LEFT_OUT = 0.05
+_JITTER, _MULTICAST_JITTER, _ZERO_FORCING_JITTER = 0.4, 1.0, 1e-3
+_LEFT_OUT = 0.01
+"""The amplitude of a user that a start leaves out. It is not 0, so the user can come back."""
+_COMMON_POWER, _LITTLE_COMMON = 0.6, 0.02
+_SERVED = 0.03
+"""The share of the private streams' power from which a user counts as served."""
 
 
-def first_styles(problem: Problem) -> list[int]:
-    """The styles that screen a set. Where leakage dwarfs the noise, one stream may deserve all the power."""
-    users = problem.scenario.users
-    solos = min(problem.streams, _MOST_SINGLED) if users > 1 and problem.leakage_dominates else 0
-    return [0, 1][: 1 + (users > 2)] + list(range(STYLES, STYLES + solos))
+class Style(NamedTuple):
+    """How a start shares the power among the streams."""
+
+    name: str
+    """"everyone", "strongest" (weak users may drop out), "alone" (one stream), "in_turn" (each symbol leaves
+    out another user), "random" or "zero_forcing"."""
+    number: int = 0
+    """The stream to send alone, or which of the random ones."""
 
 
-def varied_styles(users: int, leave_out: bool, extra: int) -> range:
-    """The styles that a promising set tries next: those that leave a user out, if asked, and `extra` more."""
-    first_extra = 2 + _singled_out(users)
-    return range(2 if leave_out else first_extra, min(first_extra + extra, STYLES))
+EVERYONE, STRONGEST, IN_TURN, ZERO_FORCING = map(Style, ("everyone", "strongest", "in_turn", "zero_forcing"))
+Styles = tuple[Style, ...]
 
 
-def _singled_out(users: int) -> int:
-    return min(users, _MOST_SINGLED) if users > 2 else 0
+def numbered(name: str, count: int) -> Styles:
+    return tuple(Style(name, number) for number in range(count))
 
 
 class Starts:
-    """Each antenna is normalised by itself, so one table of beams serves every chain set."""
+    """Makes fresh candidates for one problem."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._tables: dict[int, tuple[Beams, Real]] = {}
-        users = unit(problem.mean_channel)
-        directions = np.concatenate([_dominant(users), users])[-problem.streams :]
-        self._directions = (directions * np.sqrt(problem.scenario.antennas)).astype(np.complex64)
+        self._problem, scheme, mean = problem, problem.scheme, problem.mean_channel
+        antennas, strengths = mean.shape[1], (mean.real**2 + mean.imag**2).sum(axis=1, keepdims=True)
+        users = mean * np.sqrt(antennas / (strengths + 1e-30))
+        common = [_dominant(users) * math.sqrt(antennas)] if scheme.common else []
+        self._directions = np.concatenate(common + [users] * scheme.private, dtype=np.complex64)
+        # Under the common stream, private streams are free for as long as they leak no more than noise.
+        self._whisper = (
+            round((problem.mean_leakage * len(mean)) ** -0.5, 2) if problem.leakage_dominates else _LEFT_OUT
+        )
 
-    def __call__(self, sets: Mask, styles: Indices, symbols: int) -> Candidates:
-        """One candidate for each of `sets`, (C, N), in each of `styles`."""
-        if symbols not in self._tables:
-            self._tables[symbols] = self._table(symbols)
-        beams, fairness = self._tables[symbols]
-        chosen = np.array([*styles] * len(sets))
-        return self._problem.candidates(sets.repeat(len(styles), axis=0), beams[chosen], fairness[chosen])
+    def __call__(self, sets: Mask, styles: Styles, kinds: int, orders: Indices | None = None) -> Candidates:
+        """One candidate for each of `sets`, (C, N), in each of `styles`. `orders`, (C, K), are for NOMA."""
+        problem = self._problem
+        amplitudes, jitter, settings = _table(
+            styles, problem.scheme, problem.scenario.users, kinds, self._whisper
+        )
+        fresh = self._matched(sets, amplitudes, jitter, settings, orders)
+        if ZERO_FORCING in styles:
+            nulling = self._zero_forcing(sets, orders)[:, None]
+            fresh.beams[styles.index(ZERO_FORCING) :: len(styles), :, problem.scheme.common :] = nulling
+        return fresh
 
-    def _table(self, symbols: int) -> tuple[Beams, Real]:
-        problem, users = self._problem, self._problem.scenario.users
-        amplitudes, fairness = _styles(users, problem.streams, symbols)
-        if problem.leakage_dominates and problem.streams > users:
-            # Under the common stream, private streams are free for as long as they leak no more than noise.
-            amplitudes = amplitudes.copy()
-            amplitudes[STYLES, :, 1:] = (problem.mean_leakage * users) ** -0.5
-        noise = noise_table((len(fairness), symbols, *self._directions.shape))
-        beams = amplitudes[..., None] * (self._directions + _JITTER * noise)
-        return beams if self._problem.setup.shared else unit(beams, axis=2), fairness
+    def neighbours(self, pulses: Candidates, most: int, turn: int) -> Candidates:
+        """For each of `pulses`, at most `most` single symbols that serve other users than one of its kinds
+        does.
+
+        That kind is the commonest at `turn` 0, the next at 1, and so on. The nearest groups of users come
+        first.
+        """
+        problem, scheme = self._problem, self._problem.scheme
+        orders, users = pulses.orders if scheme.successive else None, problem.scenario.users
+        if scheme.exclusive or not scheme.private:
+            return self(
+                pulses.active,
+                numbered("alone" if scheme.private else "random", users if scheme.private else most),
+                1,
+            )
+        flips, settings = _flips(users, most)
+        served = ~flips
+        if len(flips) < 2**users:
+            kind = (-pulses.shares).argsort(axis=1, kind="stable")[:, turn % pulses.kinds]
+            power = (
+                abs(pulses.beams[np.arange(pulses.size), kind, scheme.common :]) ** 2 * pulses.active[:, None]
+            ).sum(axis=2)
+            served = (power > _SERVED * power.sum(axis=1, keepdims=True))[:, None] ^ flips
+        amplitudes = _shared_out(np.where(served, 1, _LEFT_OUT), scheme, _COMMON_POWER)
+        return self._matched(pulses.active, amplitudes[..., None, :, None], _JITTER, settings, orders)
+
+    def _matched(
+        self,
+        sets: Mask,
+        amplitudes: Real | Singles,
+        jitter: Real | float,
+        settings: Real,
+        orders: Indices | None,
+    ) -> Candidates:
+        count, kinds = len(settings), amplitudes.shape[-3]
+        free = np.empty((len(sets), count, kinds, *self._directions.shape), np.complex64)
+        np.multiply(
+            amplitudes,
+            self._directions if orders is None else self._directions[orders][:, None, None],
+            out=free,
+        )
+        fresh = self._problem.candidates(sets.repeat(count, axis=0), free.reshape(-1, *free.shape[2:]))
+        fresh.symbols.reshape(len(sets), count, kinds, -1)[..., record.JITTER] = jitter
+        fresh.numbers.reshape(len(sets), count, -1)[..., record.EASED : record.SEED + 1] = settings
+        if orders is not None:
+            self._problem.put_in_order(fresh, np.repeat(orders, count, axis=0))
+        return fresh
+
+    def _zero_forcing(self, sets: Mask, orders: Indices | None) -> Complex:
+        """Regularised, with equal power for each user, (C, K, N)."""
+        problem, users, counts = self._problem, self._problem.scenario.users, sets.sum(axis=1)[:, None, None]
+        kept = problem.mean_channel[slice(None) if orders is None else orders] * sets[:, None]
+        ridge = users * (1 / counts + problem.mean_leakage) * np.eye(users)
+        nulling = np.linalg.solve(kept @ kept.conj().transpose(0, 2, 1) + ridge, kept)
+        return nulling / np.sqrt(
+            (nulling.real**2 + nulling.imag**2).sum(axis=2, keepdims=True) * (users / counts) + 1e-60
+        )
 
 
 def _dominant(directions: Complex) -> Complex:
@@ -73,20 +135,57 @@ def _dominant(directions: Complex) -> Complex:
 
 
 @lru_cache(maxsize=32)
-def _styles(users: int, streams: int, symbols: int) -> tuple[np.ndarray, Real]:
-    """Each style's stream amplitudes in each symbol, (styles, L, S), and its fairness."""
-    rng, shape = np.random.default_rng(0), (STYLES, symbols, users)
-    served = np.where(rng.random(shape) < 0.5 / users, _LEFT_OUT, rng.uniform(0.4, 1, shape))
-    fairness = np.resize([0.2, 0.0], STYLES)
-    common = rng.uniform(0.1, 0.9, (STYLES, 1, 1))
-    singles = np.arange(_singled_out(users))
-    planned = len(singles) + 3
-    served[:planned], common[:planned], fairness[:planned] = 1, 0.6, 0
-    served[2 + singles, :, singles] = _LEFT_OUT
-    fairness[[0, planned - 1]], common[planned - 1] = 1, 0.85
-    amplitudes = unit(served)
-    if streams > users:
-        shared = np.broadcast_to(np.sqrt(common), (STYLES, symbols, 1))
-        amplitudes = np.concatenate([shared, np.sqrt(1 - common) * amplitudes], axis=2)
-    solos = np.eye(streams)[:_MOST_SINGLED, None].repeat(symbols, axis=1)
-    return np.concatenate([amplitudes, solos]).astype(np.float32), np.r_[fairness, np.zeros(len(solos))]
+def _flips(users: int, most: int) -> tuple[Mask, Real]:
+    """The `most` smallest groups of users, (groups, K), and the EASED, FAIRNESS and SEED of their starts."""
+    sizes = (itertools.combinations(range(users), size) for size in range(users + 1))
+    groups = [
+        np.isin(range(users), group) for group in itertools.islice(itertools.chain.from_iterable(sizes), most)
+    ]
+    return np.array(groups), np.array([(1, 1, seed) for seed in range(len(groups))], float)
+
+
+@lru_cache(maxsize=256)
+def _table(
+    styles: Styles, scheme: Scheme, users: int, kinds: int, whisper: float
+) -> tuple[Singles, Real, Real]:
+    """The styles' amplitudes, (styles, J, S, 1); their jitter; and their EASED, FAIRNESS and SEED."""
+    amplitudes = [_amplitudes(style, scheme, users, kinds, whisper) for style in styles]
+    usual = _JITTER if scheme.private else _MULTICAST_JITTER
+    jitter = [_ZERO_FORCING_JITTER if style == ZERO_FORCING and kinds == 1 else usual for style in styles]
+    fair = (EVERYONE, IN_TURN)
+    settings = [
+        (style != ZERO_FORCING, style in fair, len(style.name) + 11 * style.number) for style in styles
+    ]
+    return np.array(amplitudes, np.float32)[..., None], np.array(jitter)[:, None], np.array(settings, float)
+
+
+def _amplitudes(style: Style, scheme: Scheme, users: int, kinds: int, whisper: float) -> Real:
+    """Each stream's amplitude in each symbol, (J, S)."""
+    if not scheme.private:
+        return np.ones((kinds, 1))
+    rng, (name, number), symbols = np.random.default_rng(style.number), style, np.arange(kinds)
+    if scheme.exclusive:
+        turns = {"alone": symbols * 0 + number, "random": rng.integers(users, size=kinds)}
+        return np.eye(users)[turns.get(name, symbols % users)]
+    if name == "alone":
+        quiet = whisper if scheme.common and number == 0 else _LEFT_OUT
+        return np.where(np.arange(scheme.common + users) == number, 1, quiet) * np.ones((kinds, 1))
+    served, common = np.ones((kinds, users)), _LITTLE_COMMON if style == ZERO_FORCING else _COMMON_POWER
+    if name == "in_turn":
+        served[symbols, symbols % users] = _LEFT_OUT
+    elif name == "random":
+        served = np.where(rng.random(served.shape) < 0.25, 5 * _LEFT_OUT, rng.uniform(0.4, 1, served.shape))
+        common = rng.uniform(0.1, 0.9)
+    return _shared_out(served, scheme, common)
+
+
+def _shared_out(served: Real, scheme: Scheme, common: float) -> Real:
+    """The streams' amplitudes, (..., S), from the users' relative ones. Streams decoded earlier get more."""
+    if scheme.successive:
+        served = served * 0.5 ** np.arange(served.shape[-1])
+    served = served / np.sqrt((served**2).sum(axis=-1, keepdims=True) + 100 * _LEFT_OUT**2 * scheme.common)
+    if not scheme.common:
+        return served
+    return np.concatenate(
+        [np.full((*served.shape[:-1], 1), math.sqrt(common)), math.sqrt(1 - common) * served], axis=-1
+    )

@@ -1,0 +1,119 @@
+"""From the streams' mean rates to the utility, under floors, with the best split of the common rate.
+
+Every utility here is a weighted sum under constraints r_k >= target_k. A floor is such a target. Max-min
+fairness has weights of 0, and maximises t under the targets t / w_k. The constraints enter as an augmented
+Lagrangian, in which the best split has a closed form: it levels the users' marginal utilities.
+"""
+
+from typing import NamedTuple
+
+from mcstudy.dfrc.solvers.kernel.algebra import TINY, constrain, magnitude
+from mcstudy.dfrc.solvers.kernel.blocks import Block
+from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
+from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, splat, where
+from mcstudy.dfrc.solvers.kernel.record import GAP, NEED, SHORTFALL, SUM_RATE, UTILITY, WORTH, Record, Terms
+
+LINEAR, FLOORED_SUM, MAX_MIN = range(3)
+"""The kinds of utility. The first is a weighted sum of the streams' rates, with the record's WORTH."""
+WEIGHT, FLOOR, PRIVATE, BASE, TARGET, URGENCY = range(6)
+"""Rows of `Demands.users`: the weight and the floor; the private rate; the weight in the sum; the target; and
+the marginal utility before any common rate is given."""
+
+_BISECTIONS = 20
+
+
+class Demands(NamedTuple):
+    """What the users of a batch ask for, in the order of decoding."""
+
+    users: Block  # (6, K)
+    means: Block  # each stream's rate over the pulse, (S,)
+    kind: int
+    common: int  # 1 if stream 0 is common. Any others are the users' private streams, in turn.
+    sum_floor: float
+
+
+@inlined
+def _level(users: Block, needs: Block, step: Lanes, common: Lanes, shared: bool) -> Lanes:
+    """Fill URGENCY, and return the marginal utility that `common` brings the most urgent users down to."""
+    level = splat(0)
+    for user in range(users.shape[1]):
+        users[URGENCY, user] = (
+            users[BASE, user] + needs[user] + step * (users[TARGET, user] - users[PRIVATE, user])
+        )
+        level = maximum(level, users[BASE, user])
+    if not shared:
+        return splat(1 / TINY)
+    for _ in range(users.shape[1]):
+        total = count = splat(0)
+        for user in range(users.shape[1]):
+            inside = users[URGENCY, user] > level
+            total, count = total + where(inside, users[URGENCY, user], 0), count + where(inside, 1, 0)
+        level = maximum(level, (total - step * common) / maximum(count, 1))
+    return level
+
+
+@inlined
+def _marginal(users: Block, user: int, level: Lanes) -> Lanes:
+    urgency = users[URGENCY, user]
+    return maximum(where(urgency < level, urgency, level), users[BASE, user])
+
+
+@inlined
+def _fair_rate(
+    users: Block, needs: Block, step: Lanes, common: Lanes, shared: bool, floor_share: float
+) -> Lanes:
+    """The t of max-min fairness, by bisection on the sum of its multipliers. It leaves TARGET at t."""
+    low = width = splat(0)
+    for user in range(users.shape[1]):
+        reach = maximum(users[PRIVATE, user] + common, users[FLOOR, user]) + users[WEIGHT, user] / step
+        width = maximum(width, users[WEIGHT, user] * reach)
+    t = low
+    for _ in range(_BISECTIONS):
+        width *= 0.5
+        t, total = low + width, splat(0)
+        for user in range(users.shape[1]):
+            users[TARGET, user] = maximum(t / users[WEIGHT, user], floor_share * users[FLOOR, user])
+        level = _level(users, needs, step, common, shared)
+        for user in range(users.shape[1]):
+            above_floor = users[TARGET, user] > floor_share * users[FLOOR, user]
+            total += where(above_floor, _marginal(users, user, level) / users[WEIGHT, user], 0)
+        low = where(total < 1, t, low)
+    return t
+
+
+@compiled
+def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lanes:
+    """The smoothed utility. `trial` gets its derivatives, the next multipliers and the shortfall."""
+    users, means, first, step = demands.users, demands.means, demands.common, terms.target_penalty
+    needs, common, total = held.users[NEED], means[0] if first else splat(0), splat(0)
+    for user in range(users.shape[1]):
+        users[PRIVATE, user] = means[first + user] if len(means) > first else splat(0)
+        users[BASE, user] = users[WEIGHT, user] if demands.kind == FLOORED_SUM else splat(0)
+        users[TARGET, user] = terms.floor_share * users[FLOOR, user]
+        total += users[PRIVATE, user]
+    plain = splat(0)
+    if demands.kind == MAX_MIN:
+        plain = _fair_rate(users, needs, step, common, first > 0, terms.floor_share)
+    level = _level(users, needs, step, common, first > 0)
+
+    lack = terms.floor_share * demands.sum_floor - total - common
+    penalty, extra = constrain(held.numbers[SUM_RATE], step, lack)
+    debt, gap, shortfall = extra * lack, extra * magnitude(lack), lack * (1 / (demands.sum_floor + TINY))
+    trial.numbers[SUM_RATE] = extra
+    for user in range(users.shape[1]):
+        share = maximum(users[URGENCY, user] - level, 0) / step
+        rate, common = users[PRIVATE, user] + share, common - share
+        lack = users[TARGET, user] - rate
+        term, need = constrain(needs[user], step, lack)
+        plain, penalty = plain + users[BASE, user] * rate, penalty + term
+        debt, gap = debt + need * lack, gap + need * magnitude(lack)
+        shortfall = maximum(shortfall, 1 - (rate + TINY) / (users[FLOOR, user] + TINY))
+        trial.users[NEED, user] = need
+        if len(means) > first:
+            trial.users[WORTH, first + user] = users[BASE, user] + need + extra
+    if first:
+        plain += level * common
+        trial.users[WORTH, 0] = level + extra
+    trial.numbers[UTILITY], trial.numbers[SHORTFALL] = plain - debt, maximum(shortfall, 0)
+    trial.numbers[GAP] = gap / maximum(plain, 1e-6)
+    return plain - penalty

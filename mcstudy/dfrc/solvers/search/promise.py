@@ -1,0 +1,70 @@
+"""A cheap score of how promising a chain set is, from its channels alone."""
+
+import numpy as np
+
+from mcstudy.dfrc.model import radar, utility
+from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.solvers.search.problem import Problem
+
+_LEAST_WHITE = 0.1
+
+
+class Promise:
+    """The utility of a fixed transmit covariance R over the consumed power.
+
+    R is white, or as near to white as a radar's beam lets it be. The plain sum rate of all users at once is
+    taken as log det(I + H^H R H / noise). Other utilities take each user's rate from an MMSE receiver's.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, scenario, mean = problem, problem.scenario, problem.mean_channel.T.copy()
+        self._outer = (mean.conj()[:, :, None] * mean[:, None, :]).reshape(len(mean), -1)
+        self._identity, self._echoes = np.eye(scenario.users), None
+        self._tracks = scenario.mode == "tracking" and problem.room.binds
+        if self._tracks or len(problem.setup.probes):
+            beams = radar.tracking_beams(scenario) if self._tracks else _steered(problem)
+            self._echoes = np.ascontiguousarray(mean.conj()[:, :, None] * beams[:, None]).reshape(
+                len(mean), -1
+            )
+        self._plain_sum = problem.scenario.fairness == "sum" and problem.weights.min() == 1
+        self._multiplexes = problem.scheme.private and not (
+            problem.scheme.exclusive or problem.scheme.successive
+        )
+
+    def __call__(self, sets: Mask) -> Real:
+        """The score of each of `sets`, (C, N), or a negative number where a radar limit rules it out."""
+        problem, users, chosen = self._problem, len(self._identity), sets.astype(float)
+        gram, room = (
+            (chosen @ self._outer.view(float)).view(complex).reshape(-1, users, users),
+            problem.room.left(sets),
+        )
+        if self._echoes is not None:
+            counts = chosen.sum(axis=1)
+            white = 0.7 * np.sqrt(np.maximum(room, 0)) / counts if self._tracks else 1
+            if len(problem.setup.probes):
+                spare = 1 - problem.room.gain_needed(sets) / counts**2
+                white, room = np.minimum(white, spare), np.minimum(room, spare + 1e-9)
+            beams = (chosen @ self._echoes.view(float)).view(complex).reshape(len(sets), users, -1)
+            white = np.minimum(np.maximum(white, _LEAST_WHITE), 1)[:, None, None]
+            gram = white * gram + (1 - white) * (beams @ beams.conj().transpose(0, 2, 1))
+        gram /= (1 + chosen @ problem.leakage.T)[:, :, None]
+        value = np.maximum(self._utility(gram), 0) / problem.consumption(chosen)
+        return np.where(room > 0, value, np.minimum(room, 0) - 1 / (1 + value))
+
+    def _utility(self, gram: Complex) -> Real:
+        problem = self._problem
+        if self._multiplexes and self._plain_sum:
+            return np.linalg.slogdet(gram + self._identity)[1]
+        rates = np.log1p(gram.diagonal(axis1=1, axis2=2).real)
+        if self._multiplexes:
+            rates -= np.log(abs(np.linalg.inv(gram + self._identity).diagonal(axis1=1, axis2=2)))
+        weighted = rates * problem.weights
+        if utility.UTILITIES[problem.scenario.fairness].counts_everyone or not problem.scheme.private:
+            return 1 / (1 / ((weighted if problem.scheme.private else rates) + 1e-30)).sum(axis=1)
+        return weighted.sum(axis=1) if self._multiplexes or problem.floors.any() else weighted.max(axis=1)
+
+
+def _steered(problem: Problem) -> Complex:
+    """A beam on each target, (N, targets), with the power shared among them."""
+    angles = np.radians(problem.scenario.target_angles_deg)
+    return radar.steering(problem.scenario, angles).T / np.sqrt(len(angles))

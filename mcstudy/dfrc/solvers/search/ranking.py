@@ -1,0 +1,49 @@
+"""Which candidates lead, and which go on to the next stage."""
+
+import numpy as np
+
+from mcstudy.dfrc.model.arrays import Real
+from mcstudy.dfrc.solvers.kernel import record
+from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.effort import Cut
+from mcstudy.dfrc.solvers.search.problem import Problem
+
+SAME_VALUE = 1e-3
+"""Two candidates on one set whose values differ by less than this share are taken for the same optimum."""
+_DEMOTED = 1e-30
+
+
+def values(problem: Problem, candidates: Candidates, leeway: float) -> Real:
+    """The estimated objective. Those that miss a floor or a limit by more than the share `leeway` rank below
+    all others, the nearest first. tau needs no such care: what it would cost is in the estimate."""
+    utility = candidates.utility
+    shortfall = candidates.numbers[:, record.SHORTFALL]
+    if problem.linear and problem.options.sum_floor:
+        shortfall = np.maximum(shortfall, 1 - utility / problem.options.sum_floor)
+    plain = utility / problem.consumption(candidates.active)
+    return (
+        plain
+        if shortfall.max() <= leeway
+        else np.where(shortfall > leeway, _DEMOTED / (shortfall + 1.0), plain)
+    )
+
+
+def holds(value: float) -> bool:
+    """Whether `value` came from a candidate that was not demoted."""
+    return value > _DEMOTED
+
+
+def cut(problem: Problem, candidates: Candidates, rule: Cut) -> tuple[Candidates, list[float]]:
+    """The best candidates and their values, the leader first, without repeats of one optimum."""
+    each = values(problem, candidates, rule.leeway).tolist()
+    order = sorted(range(len(each)), key=each.__getitem__, reverse=True)
+    chosen: list[int] = []
+    kept: dict[bytes, list[float]] = {}
+    for index in order:
+        if len(chosen) == rule.most or each[index] < each[order[0]] * (1 - rule.window):
+            break
+        siblings = kept.setdefault(candidates.active[index].tobytes(), [])
+        if not siblings or (siblings[-1] > each[index] * (1 + SAME_VALUE) and len(siblings) < rule.per_set):
+            chosen.append(index)
+            siblings.append(each[index])
+    return candidates.take(chosen), [each[index] for index in chosen]
