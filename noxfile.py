@@ -44,6 +44,12 @@ def latex(session: nox.Session) -> None:
     session.run(sys.executable, "-m", "pytest", "tests/external/check_latex.py", *session.posargs)
 
 
+@nox.session(venv_backend="none")
+def slurm(session: nox.Session) -> None:
+    """Run the cluster recipes on a one-node SLURM on loopback. Needs SLURM and the extra `slurm`."""
+    session.run(sys.executable, "-m", "pytest", "tests/external/check_slurm.py", *session.posargs)
+
+
 @nox.session
 def install(session: nox.Session) -> None:
     """Install from a wheel and from a git URL, and run studies from outside the checkout."""

@@ -1,5 +1,7 @@
 """The workers of one run: started when first needed, checked, and given tasks."""
 
+import os
+import threading
 import time
 import uuid
 from collections.abc import Callable, Sequence
@@ -28,10 +30,11 @@ _QUEUED_TASKS, _QUEUED_BYTES = 2000, 2**29
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, within its affinity and its container's quota."""
+    """The cores that this process may use: within its affinity, its container's quota and its SLURM job."""
     from dask.system import cpu_count
 
-    return int(cpu_count())
+    granted = os.environ.get("SLURM_CPUS_ON_NODE", "")  # Not every cluster binds a job to its cores.
+    return min(int(cpu_count()), max(int(granted), 1)) if granted.isdecimal() else int(cpu_count())
 
 
 class Workers(ExitStack):
@@ -78,7 +81,7 @@ class Workers(ExitStack):
 
     @cached_property
     def _environment(self) -> dict[str, str]:
-        return versions.environment(self._code)
+        return _environment_of(self._code)
 
     def start(self) -> None:
         """Pack and prepare the study, and start or join the cluster, unless that is done."""
@@ -96,7 +99,7 @@ class Workers(ExitStack):
             raise InputError(f"The dask scheduler is gone ({error}). Run again to continue.") from None
         if new := sorted(threads.keys() - self._checked):
             for address, found in client.run(
-                versions.environment, self._code, workers=new, on_error="return"
+                _environment_of, self._code, workers=new, on_error="return"
             ).items():
                 if not isinstance(found, OSError):  # A worker that has just left.
                     _check_environment(f"The worker at {address}", found, self._environment)
@@ -137,12 +140,19 @@ class Workers(ExitStack):
 
 
 _matched_runs: set[str] = set()
+_parsing = threading.Lock()
+
+
+def _environment_of(code: Sequence[str]) -> dict[str, str]:
+    """One thread at a time: two in `ast.parse` raise a SystemError in some releases of Python 3.11."""
+    with _parsing:
+        return versions.environment(code)
 
 
 def _solve_checked(task: Task, run: str, time_limit_s: float | None, expected: Any) -> Any:
     """A worker that joins between two of the driver's checks must not solve unchecked."""
     if expected is not None and run not in _matched_runs:
-        _check_environment("A worker", versions.environment(expected[0]), expected[1])
+        _check_environment("A worker", _environment_of(expected[0]), expected[1])
         _matched_runs.add(run)
     return guard.solve_guarded(task, run, guard.Limits(time_limit_s, _spare_memory()))
 
