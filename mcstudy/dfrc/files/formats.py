@@ -91,11 +91,9 @@ def _variables(path: Path, budget: Budget, stack: ExitStack) -> Iterable[Variabl
             )
         return found
     if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
-        return netcdf.variables(stream, stack)
+        return netcdf.variables(path, stack)
     if head.startswith(b"MATLAB 7.3") or hdf5.has_signature(stream):
-        return (
-            netcdf.variables(stream, stack) if hdf5.is_netcdf(path) else hdf5.variables(path, budget, stack)
-        )
+        return netcdf.variables(path, stack) if hdf5.is_netcdf(path) else hdf5.variables(path, budget, stack)
     if head.startswith(b"MATLAB 5.0") or head[124:] in (b"\0\x01IM", b"\x01\0MI"):
         return version5.variables(stream, budget)
     if path.suffix.lower() == ".mat" and b"\0" in head:

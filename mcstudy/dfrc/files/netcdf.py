@@ -1,11 +1,11 @@
 """The variables of a NetCDF file, unpacked, with NaN where the file marks a value as missing."""
 
-import mmap
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +13,11 @@ from mcstudy.dfrc.files.memory import chunk_bytes
 from mcstudy.dfrc.files.variables import Variable, fill_by_index, of_type, part_names
 
 
-def variables(stream: IO[bytes], stack: ExitStack) -> Iterator[Variable]:
-    """The library gets the mapped file, and never its path.
+def variables(path: Path, stack: ExitStack) -> Iterator[Variable]:
+    """The library reads from memory. By path it would take the lost end of a classic file for zeros."""
+    from mcstudy.engine.storage.netcdf import open_file
 
-    By path, it fails on Windows in a folder whose name is not ASCII, and it reads the lost end of a classic
-    file as zeros.
-    """
-    import netCDF4
-
-    memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-    stack.callback(_unmap, memory)
-    groups = [stack.enter_context(netCDF4.Dataset("channels", memory=memory))]
+    groups = [stack.enter_context(open_file(path))]
     for group in groups:
         groups.extend(group.groups.values())
         attributes = (getattr(each, "coordinates", "") for each in (group, *group.variables.values()))
@@ -31,11 +25,6 @@ def variables(stream: IO[bytes], stack: ExitStack) -> Iterator[Variable]:
         for name, stored in group.variables.items():
             if name not in coordinates:
                 yield _variable(f"{group.path}/{name}".lstrip("/"), stored)
-
-
-def _unmap(memory: mmap.mmap) -> None:
-    with suppress(BufferError):  # After a failed open the library still holds it, and that error counts.
-        memory.close()
 
 
 def _variable(name: str, stored: Any) -> Variable:
