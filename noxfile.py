@@ -82,3 +82,9 @@ def mutation(session: nox.Session) -> None:
 def fuzz_files(session: nox.Session) -> None:
     """Feed damaged CSV and MATLAB files to load_channels, under a cap on memory and time."""
     session.run(sys.executable, "-m", "tests.dfrc.files.fuzzing", *session.posargs)
+
+
+@nox.session(venv_backend="none")
+def octave(session: nox.Session) -> None:
+    """Read exported .mat files in Octave, and load channels that it saves. Needs Debian's `octave`."""
+    session.run(sys.executable, "-m", "pytest", "tests/export/check_octave.py", *session.posargs)

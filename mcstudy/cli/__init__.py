@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from mcstudy.cli.export import export
 from mcstudy.cli.new import new
 from mcstudy.cli.replay import replay
 from mcstudy.cli.results import merge, report, status
@@ -33,7 +34,7 @@ def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
 
 @click.group(
     cls=_Commands,
-    commands=[new, run, status, report, replay, merge],
+    commands=[new, run, status, report, replay, merge, export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="mcstudy")
