@@ -52,7 +52,7 @@ class Tree:
         """
         rows = np.argsort(-self.bounds, kind="stable")
         loose = self.excesses[rows].sum(axis=1) > self.tolerance / 4
-        splitting = rows[loose & (self.bounds[rows] > max(enough, self.earned + self._slack(enough)))]
+        splitting = rows[loose & (self.bounds[rows] > max(enough, self._level(max(enough, self.reached))))]
         if np.isinf(self.bounds).all() and not self.excesses.size:
             work = self._solve_all(enough)
         elif len(splitting):
@@ -65,12 +65,15 @@ class Tree:
             self.reached = self.earned
         return self.bounds.max(), work
 
-    def _slack(self, enough: float) -> float:
-        """How far over `earned` a box may stay. A price that will have to change is not worth many boxes."""
-        if self._fresh_price or not self._can_reprice():
-            return self.tolerance
-        to_gain = self.earned - max(enough, self.reached)
-        return float(np.clip(to_gain / 2, self.tolerance, 5 * self.tolerance))
+    def _level(self, enough: float) -> float:
+        """The bound above which a box is worth splitting."""
+        if not self._can_reprice():
+            return self.earned + self.tolerance
+        if self._fresh_price:
+            # Loose boxes at the top or near it keep the price from moving, even if a tight one earns as much.
+            return self.bounds.max() - np.clip((self.bounds.max() - enough) / 2, 0, 0.05 * self.bounds.max())
+        # A price that will have to change is not worth many boxes.
+        return self.earned + np.clip((self.earned - enough) / 2, self.tolerance, 5 * self.tolerance)
 
     def _can_reprice(self) -> bool:
         return len(self.prices) > 0 and self.region.channels.shape[-1] <= MOST_CHAINS_FULL_PRICE
