@@ -54,6 +54,7 @@ def test_pairs_as_cpp_and_fortran_print_them(read, content):
         (table(",0,1", ["3", "8"], ROWS), {}, "column 1"),
         (table("user,time,h1,h2", ["0,0.1", "1,0.2"], ROWS), {}, "'time'"),
         (table("t,re1,im1,re2,im2", ["0.1", "0.2"], PARTS), {}, "'t'"),
+        (table("re1,im1,re2,im2,%", PARTS, ["0.1", "0.2"]), {}, "'%'"),
         (table("t,rssi,i1,q1,i2,q2", ["0.1,-70", "0.2,-71"], PARTS), INTERLEAVED, "'t', 'rssi'"),
         (table("t,i1,q1,i2,q2", ["0.1", "0.2"], PARTS), INTERLEAVED, "'t'"),
     ],
@@ -183,6 +184,11 @@ def test_subscripts_in_matlabs_order_stay(read, header):
 def test_rows_that_their_labels_number_otherwise_are_named(read):
     with pytest.warns(UserWarning, match="file's order, which is not that of the labels in 'who'"):
         np.testing.assert_array_equal(read(table("who,h1,h2", ["ue10", "ue2"], ROWS)), H)
+
+
+def test_a_lone_column_of_whole_numbers_that_moves_the_rows_is_named(read):
+    with pytest.warns(UserWarning, match="sorted by 'rssi'"):
+        assert read("rssi,h\n70,1i\n65,2i", dims="antenna").tolist() == [[2j, 1j]]
 
 
 def test_the_row_names_of_r_and_the_counter_of_pandas(read):

@@ -49,6 +49,8 @@ def find(table: Table, budget: Budget) -> Index:
         )
     if table.length != math.prod(shape):
         raise InputError(f"Rows are missing: there are {table.length}, but ({names}) take {shape} values.")
+    if len(columns) == 1 and not ours and (np.diff(places) < 0).any():
+        table.notes.append(f"The rows are sorted by {columns[0]}. Remove that column if it is no index.")
     return Index(columns, shape, places)
 
 

@@ -78,14 +78,13 @@ def strays(table: Table, found: Sequence[Entry]) -> dict[int, str]:
     numbered = {name for name, count in families.items() if count > 1}
     complex_ones = [each for each in found if each.is_complex]
     kin = {labels.family(each.name) for each in complex_ones} or numbered
+    in_parts = any(each.imaginary for each in found)
     others = {
         place: each
         for place, each in enumerate(found)
-        if kin and not each.is_complex and (labels.family(each.name) not in kin or not each.name)
+        if kin and not each.is_complex and (in_parts or not each.name or labels.family(each.name) not in kin)
     }
-    has_pattern = (
-        len(complex_ones) < 2 or bool(kin & numbered) or any(each.imaginary for each in complex_ones)
-    )
+    has_pattern = in_parts or len(complex_ones) < 2 or bool(kin & numbered)
     if not (has_pattern and any(each.real.name for each in found)):
         _note_doubts(table, found, list(others.values()))
         return {}
