@@ -38,7 +38,6 @@ def examples():
 PUBLIC, EXAMPLES = public_names(), examples()
 
 
-@pytest.mark.xfail(reason="Some names still lack their example.")
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_help_and_an_example_that_is_run(name):
     text = inspect.cleandoc(PUBLIC[name].__doc__ or "")
@@ -48,7 +47,6 @@ def test_a_public_name_has_help_and_an_example_that_is_run(name):
     assert text in [inspect.cleandoc(each.docstring) for each in EXAMPLES.values()]
 
 
-@pytest.mark.xfail(reason="Some fields are not explained yet.")
 @pytest.mark.parametrize("owner", [dfrc.Scenario, dfrc.Design, dfrc.Rayleigh, dfrc.Rician])
 def test_the_help_of_a_class_explains_each_field(owner):
     """As `name: text` or `name, other: text`. A type or a shape may stand before the colon."""
