@@ -1,9 +1,17 @@
 """The engine's overhead, scaling and memory: `python tests/benchmarks/engine.py [--scale 0.1]`.
 
+With `--beside REVISION` it instead times a million trivial cells in this checkout and in a git revision.
+
 Every time is that of a whole run: starting the cluster, solving, checkpoints and the result file.
 """
 
 import argparse
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
 import tempfile
 import threading
 import time
@@ -17,7 +25,17 @@ import psutil
 import mcstudy
 
 POINTS = 1000
-K4 = Path(__file__).parents[2] / "studies" / "k4.py"
+ROOT = Path(__file__).resolve().parents[2]
+K4 = ROOT / "studies" / "k4.py"
+TRIVIAL_RUN = """
+import os, sys, time
+start = time.perf_counter()
+import mcstudy
+assert mcstudy.__file__.startswith(os.environ["PYTHONPATH"])
+study = mcstudy.Study(lambda rng, x: {"y": x * rng.random()}, grid={"x": range(1000)}, draws=int(sys.argv[1]))
+assert (study.run("result.nc", workers=2, restart=True, report=False, quiet=True).status == 1).all()
+print(time.perf_counter() - start, sum(os.times()[:4]))
+"""
 
 
 def trivial(rng, *, x):
@@ -116,6 +134,28 @@ def k4(scale):
     print(f"  CPU time in the solvers: {two.solve_seconds / two.cpu_seconds:.0%} (target: at least 85%)")
 
 
+def beside(revision, scale=1.0, repeats=5):
+    """Whole programs, imports included, in turns. The first turn fills the caches and does not count."""
+    draws = max(1, round(1000 * scale))
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", "--prefix=old/", revision, "mcstudy"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        trees = {revision: Path(folder, "old"), "this checkout": ROOT}
+        times = {name: [] for name in trees}
+        for count in (1, *[draws] * repeats):
+            for name, tree in trees.items():
+                words, variables = [sys.executable, "-c", TRIVIAL_RUN, str(count)], {"PYTHONPATH": str(tree)}
+                printed = subprocess.check_output(words, cwd=folder, env=os.environ | variables, text=True)
+                times[name].append(list(map(float, printed.split())))
+    medians = [list(map(statistics.median, zip(*runs[1:], strict=True))) for runs in times.values()]
+    print(f"{draws * POINTS:,} trivial cells on two workers, median of {repeats}")
+    for name, (seconds, cpu_seconds) in zip(trees, medians, strict=True):
+        print(f"  {name:>14}: {seconds:5.2f} s, {cpu_seconds:5.2f} s of CPU")
+    wall, cpu = np.divide(medians[1], medians[0])
+    print(f"  ratio: {wall:.2f} (target: at most 1.10), and {cpu:.2f} in CPU time")
+
+
 def main(scale=1.0):
     """Print the figures. `scale` shrinks every case, for a trial."""
     overhead(scale)
@@ -126,4 +166,7 @@ def main(scale=1.0):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0)
-    main(parser.parse_args().scale)
+    parser.add_argument("--beside", metavar="REVISION")
+    parser.add_argument("--repeats", type=int, default=5, help="turns of --beside")
+    given = parser.parse_args()
+    beside(given.beside, given.scale, given.repeats) if given.beside else main(given.scale)

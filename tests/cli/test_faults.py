@@ -1,4 +1,4 @@
-"""Real processes and signals. `pytest tests/cli/test_faults.py --kills 20` is the full fault test."""
+"""Real processes and signals. `pytest tests/cli/test_faults.py --kills 200` is the full fault test."""
 
 import os
 import random
@@ -6,6 +6,7 @@ import resource
 import signal
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -19,23 +20,23 @@ import os, time
 from pathlib import Path
 import mcstudy, numpy as np
 
-def simulate(rng, *, draw, x):
+def simulate(rng, *, draw, x, size=2000):
     with open("calls.log", "a") as log:
         print(draw, x, os.getpid(), file=log)
     if draw == 20 and Path("hold").exists():
         Path("held").touch()
         sum(range(10**13))
     time.sleep(0.01)
-    return {"y": x * rng.normal(size=2000), "even": draw % 2 == 0}
+    return {"y": x * rng.normal(size=size), "even": draw % 2 == 0}
 
 study = mcstudy.Study(simulate, grid={"x": [1, 2, 3]}, draws=30, seed=9)
 """
 RUN = ("-m", "mcstudy", "run", "s.py", "-o", "out.nc", "--no-report")
 
 
-def assert_right(path, draws):
+def assert_right(path, draws, size=2000):
     seeds = np.random.SeedSequence(9).spawn(1)[0].spawn(draws)
-    normal = np.array([np.random.default_rng(seed).normal(size=2000) for seed in seeds])
+    normal = np.array([np.random.default_rng(seed).normal(size=size) for seed in seeds])
     result = xr.load_dataset(path)
     np.testing.assert_array_equal(result.y, normal[:, None] * result.x.values[:, None])
     assert (result.status == 1).all()
@@ -64,8 +65,8 @@ def called_cells(calls):
 def test_kills_at_random_moments_change_nothing_and_redo_no_stored_cell(
     write, spawn, until, calls, tmp_path, request
 ):
-    """Each round adds draws. Every third kill comes while the result is being written."""
-    write("s.py", STUDY)
+    """Each round adds draws. In turn, a kill comes at any moment, during solving, or during the writing."""
+    write("s.py", STUDY.replace("size=2000", "size=20"))
     chance, out, draws = random.Random(4), tmp_path / "out.nc", 30
     start = time.monotonic()
     assert spawn(*RUN, "--workers", 2).wait() == 0
@@ -79,8 +80,11 @@ def test_kills_at_random_moments_change_nothing_and_redo_no_stored_cell(
         if kills % 3 == 2:
             until(lambda run=process: (tmp_path / ".out.nc.tmp").exists() or run.poll() is not None, 0.001)
             time.sleep(chance.uniform(0, 0.02))
+        elif kills % 3 == 1:
+            until(lambda run=process: Path(calls.path).stat().st_size or run.poll() is not None, 0.005)
+            time.sleep(chance.uniform(0, 0.5))
         else:
-            time.sleep(duration * chance.uniform(0.3, 1.0))
+            time.sleep(duration * chance.random())
         family = process.children(recursive=True) if process.poll() is None else []
         with suppress(ProcessLookupError):
             (os.killpg if chance.random() < 0.5 else os.kill)(process.pid, signal.SIGKILL)
@@ -89,11 +93,11 @@ def test_kills_at_random_moments_change_nothing_and_redo_no_stored_cell(
         until(lambda members=family: gone(members))
         assert stored <= stored_cells(out)
         assert not stored & called_cells(calls)
-        assert_right(out, xr.load_dataset(out).sizes["draw"])
+        assert_right(out, xr.load_dataset(out).sizes["draw"], 20)
     stored = stored_cells(out)
     assert spawn(*RUN, "--workers", 1, "--draws", draws).wait() == 0
     assert not stored & called_cells(calls)
-    assert_right(out, draws)
+    assert_right(out, draws, 20)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["calls.log", "out.nc", "s.py"]
 
 

@@ -20,6 +20,7 @@ from mcstudy.engine.execution.shipping import Parcel
 from mcstudy.engine.execution.task import WORKER_ENVIRONMENT, Reply, Task
 from mcstudy.errors import InputError
 
+_ENDED, _SILENT = b"ended", b"silent"
 _WATCH_SECONDS = 0.2
 _children: dict[tuple[str, int], "_Child"] = {}
 _parcels: dict[str, Parcel] = {}
@@ -107,10 +108,10 @@ class _Child:
                     message = f"The cell passed the time limit of {limits.time_s:g} s."
                     raise _CutShortError(row, message, certain=True) from None
                 # A pool that the cell has forked keeps the pipe open after a crash.
-                kind = b"" if self._process.poll() is not None and self._events.empty() else None
+                kind = _ENDED if self._process.poll() is not None and self._events.empty() else _SILENT
             if kind == REPLY:
                 return reply
-            if kind == b"":
+            if kind == _ENDED:
                 raise _CutShortError(row, _crash_message(self._process.wait()), certain=False)
             if kind == CELL:
                 row += 1
@@ -143,7 +144,7 @@ class _Child:
         with pipe, suppress(EOFError, pickle.UnpicklingError):
             while kind := pipe.read(1):
                 self._events.put((kind, pickle.load(pipe) if kind == REPLY else None))
-        self._events.put((b"", None))
+        self._events.put((_ENDED, None))
         self._process.wait()
 
 

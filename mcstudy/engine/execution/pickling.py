@@ -42,7 +42,7 @@ def serve_pools() -> None:
 
     It would send their names, and they came by value, so no process can import them.
     """
-    ForkingPickler.reducer_override = _for_pool  # type: ignore[method-assign, assignment]
+    ForkingPickler.reducer_override = _for_pool  # type: ignore[method-assign]
 
 
 def _for_pool(pickler: Any, value: Any) -> Any:

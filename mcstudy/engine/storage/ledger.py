@@ -58,7 +58,7 @@ class Ledger:
         self.notes: dict[str, Any] = {}
         """Attributes that other tools have added to the result."""
         self.parts: Ledger | None = None
-        """Cells that were stored before one of their axes was taken whole: see `regrouping`."""
+        """Stored cells that have only a part of the whole axes' labels: see `regrouping`."""
         self._entries: list[_Entry] = []
 
     @property
@@ -100,8 +100,6 @@ class Ledger:
         if (block.status == DONE).any():
             self.has_done = True
             self.tally.count_in(block, news[block.status[news] == DONE])
-            draws = len(self.layout.draws)
-            limits.check_size(draws, self.layout.size // draws, self.cell_bytes)
         first, last = (int(cells[rows].min()), int(cells[rows].max())) if len(rows) else (0, -1)
         spills = bool(placing.left_out(block, self.layout, self.status).any())
         self._entries.append(_Entry(piece, first, last, spills))
@@ -118,7 +116,9 @@ class Ledger:
         if objection := self.tally.objection_to_solved(block):
             cell = placing.cells_in(block, self.layout)[np.argmax(block.status == DONE)]
             raise InputError(f"In the cell {describe_cell(self.layout.labels_of(cell))}: {objection}.")
-        header = self.header
+        header, draws = self.header, len(self.layout.draws)
+        cell_bytes = schema.cell_bytes(block.schema, self.layout.whole_shape)
+        limits.check_size(draws, self.layout.size // draws, cell_bytes)
         path = checkpoint.write_block(checkpoint_folder(self.path), block, header.fingerprint, header.history)
         self.place(checkpoint_piece(path, header.fingerprint, header.history), block)
 

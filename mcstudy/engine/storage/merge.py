@@ -38,6 +38,7 @@ def merge(inputs: Sequence[Path], output: Path) -> Counts:
         _adopt(states, ledger, SKIPPED)
         for source in sources:
             _place(source, ledger)
+        regrouping.gather(ledger)
         _adopt(states, ledger, UNNEEDED)
         ledger.notes = next(
             (each.result.notes for each in sources if each.path == output and each.result), {}
@@ -65,7 +66,7 @@ def _place(source: OnDisk, ledger: Ledger) -> None:
         shared = [shared_labels(block, layout)]
         change = staleness.unaccepted([piece.fingerprint], header.fingerprint, header.history, shared)
         cause = regrouping.other_axes(block, layout) or ledger.tally.objection_to_stored(block)
-        if cause := cause or (change and staleness.in_words(change)):
+        if cause := cause or (staleness.in_words(change) if change else None):
             raise InputError(f"'{source.path}' holds cells of a different study: {cause}.")
         regrouping.place(ledger, piece, block)
     if source.damaged:

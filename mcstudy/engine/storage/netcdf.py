@@ -12,7 +12,7 @@ import unicodedata
 import weakref
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -44,7 +44,7 @@ def mask_name(output: str) -> str:
     return f"_lacks_{output}"
 
 
-def open_file(path: Path, mode: str = "r") -> Any:
+def open_file(path: Path, mode: Literal["r"] = "r") -> Any:
     """A `netCDF4.Dataset` to read from. `mode` is there for xarray, which passes it."""
     with path.open("rb") as file:
         try:

@@ -11,6 +11,7 @@ from pathlib import Path
 from mcstudy.errors import InputError
 
 FORMAT_VERSION = 1
+_KEPT = "Finished cells are kept: fix that and run again to continue."
 IN_USE = "it is protected, or open in some program. Close it there; in Python, with `ds.close()`."
 
 
@@ -39,8 +40,11 @@ def check_version(file: Path, version: int) -> None:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `target` once it is complete and on disk."""
+def replacing(target: Path, advice: str = _KEPT) -> Iterator[Path]:
+    """A temporary file that takes the place of `target` once it is complete and on disk.
+
+    `advice` ends the message of an error.
+    """
     temporary = _temporary(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -48,12 +52,10 @@ def replacing(target: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
-        _replace(temporary, target)
+        _replace(temporary, target, advice)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError.
         cause = getattr(error, "strerror", None) or f"{error} (is the disk full?)"
-        raise InputError(
-            f"Cannot write '{target}': {cause}. Finished cells are kept: fix that and run again to continue."
-        ) from None
+        raise InputError(f"Cannot write '{target}': {cause}. {advice}".rstrip()) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -90,13 +92,11 @@ def _temporary(target: Path) -> Path:
     return target.with_name(f".{name}.tmp")
 
 
-def _replace(temporary: Path, target: Path) -> None:
+def _replace(temporary: Path, target: Path, advice: str) -> None:
     """Windows cannot replace an open file. A virus scanner or `mcstudy status` lets go within moments."""
     for pause in (0.05, 0.2, 0.75, 0):
         with suppress(PermissionError):
             temporary.replace(target)
             return
         time.sleep(pause)
-    raise InputError(
-        f"Cannot replace '{target}': {IN_USE} Finished cells are kept: run again to write them to the file."
-    )
+    raise InputError(f"Cannot replace '{target}': {IN_USE} {advice}".rstrip())

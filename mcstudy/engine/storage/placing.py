@@ -10,16 +10,14 @@ from mcstudy.engine.definition.layout import Indices, Labels, Layout
 from mcstudy.status import DONE, FAILED, PENDING
 
 
-def cells_in(block: CellBlock, layout: Layout) -> Indices:
-    """Each row's cell number in `layout`, or -1 if it is outside or lacks a value of a whole axis."""
-    if any(not set(labels) <= set(block.whole[name]) for name, labels in layout.whole.items()):
-        return np.full(len(block.draws), -1)
-    return _numbers(block, layout)
+def covers(block: CellBlock, layout: Layout) -> bool:
+    """Whether each row has every label of the layout's whole axes. Only such a block can be placed."""
+    return all(set(labels) <= set(block.whole.get(name, ())) for name, labels in layout.whole.items())
 
 
 def left_out(block: CellBlock, layout: Layout, status: NDArray[np.int8]) -> NDArray[np.bool_]:
     """The finished rows that a result with this layout and status would not hold in full."""
-    cells = _numbers(block, layout)
+    cells = cells_in(block, layout)
     held = (cells >= 0) & ((status[cells] == DONE) | (status[cells] == block.status))
     held &= all(set(block.whole[name]) <= set(labels) for name, labels in layout.whole.items())
     return block.finished & ~held
@@ -48,7 +46,8 @@ def takes_result(status: NDArray[np.int8]) -> NDArray[np.bool_]:
     return (status == PENDING) | (status == FAILED)
 
 
-def _numbers(block: CellBlock, layout: Layout) -> Indices:
+def cells_in(block: CellBlock, layout: Layout) -> Indices:
+    """Each row's cell number in `layout`, or -1 if it is outside."""
     cells = np.searchsorted(layout.draws, block.draws).clip(max=len(layout.draws) - 1)
     inside = layout.draws[cells] == block.draws
     columns = dict(zip(block.axes, block.index.T, strict=True))

@@ -1,7 +1,8 @@
 """Place stored cells whose whole axes are not those of the layout.
 
-A function may take an axis whole in one release and not in the next. A stored cell then splits into several,
-or several make one. They do so only if all are there: until then each part stays in a checkpoint.
+A function may take an axis whole in one release and not in the next, or a whole axis gains labels. A stored
+cell then splits into several, or several make one. They do so only if all are there: until then each part
+stays in a checkpoint.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 
 from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Layout, Slab
+from mcstudy.engine.storage import placing
 from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.engine.storage.on_disk import Piece
 from mcstudy.status import DONE, FAILED, PENDING
@@ -21,18 +23,22 @@ from mcstudy.status import DONE, FAILED, PENDING
 def other_axes(block: CellBlock, layout: Layout) -> str | None:
     """How a block's axes differ from a layout's in more than which are whole, as a clause."""
     old, new = [*block.axes, *block.whole], [*layout.axes, *layout.whole]
-    return None if set(old) - block.pinned.keys() == set(new) else f"the axes were {old} and are now {new}"
+    if set(old) - block.pinned.keys() == set(new):
+        return None
+    gained = [name for name in new if name not in old]
+    hint = f", and the value that {gained[0]!r} had is not known to be on its axis" if gained else ""
+    return f"the axes were {old} and are now {new}{hint}"
 
 
 def fits(block: CellBlock, layout: Layout) -> bool:
     """Whether a block has the layout's axes, and needs no other block to make its cells whole."""
-    return not other_axes(block, layout) and layout.whole.keys() <= block.whole.keys()
+    return not other_axes(block, layout) and placing.covers(block, layout)
 
 
 def place(ledger: Ledger, piece: Piece, block: CellBlock) -> bool:
     """Place a block, whichever of its axes are whole, and say whether it had news. Then call `gather`."""
     layout, target = ledger.layout, ledger
-    if not layout.whole.keys() <= block.whole.keys():
+    if not placing.covers(block, layout):
         if ledger.parts is None:
             ledger.parts = Ledger(
                 ledger.path, Layout(layout.draws, layout.axes | layout.whole, {}), ledger.header, None
@@ -80,5 +86,5 @@ def _joined(parts: Ledger, layout: Layout, slab: Slab) -> CellBlock:
             for name, array in block.values.items()
         },
         messages={row // size: text for row, text in block.messages.items() if status[row // size] == FAILED},
-        lacks={name: mask.reshape(count, size).any(axis=1) for name, mask in block.lacks.items()},
+        lacks={name: mask.reshape(count, size).max(axis=1) for name, mask in block.lacks.items()},
     )

@@ -119,7 +119,7 @@ def _define(file: Any, contents: Contents) -> dict[str, Any]:
         _coordinate(file, name, labels, axis_attrs.get(name, {}))
     box = layout.slab_shape(schema.cell_bytes(contents.outputs, layout.whole_shape))
     chunks = dict(zip((*layout.dims, *layout.whole), box + layout.whole_shape, strict=True))
-    variables, repeats = {}, bool(layout.whole)
+    variables: dict[str, Any] = {}
     for name, output in (contents.outputs or {}).items():
         sizes = output.sizes | ({"complex": 2} if output.storage.kind == "c" else {})
         for dim, size in sizes.items():
@@ -130,7 +130,9 @@ def _define(file: Any, contents: Contents) -> dict[str, Any]:
         if name in contents.lacking:
             variables |= _partial_output(file, name, output, chunks, sizes)
         else:
-            variables[name] = _variable(file, name, output.storage, chunks | sizes, repeats=repeats)
+            variables[name] = _variable(
+                file, name, output.storage, chunks | sizes, repeats=bool(layout.whole)
+            )
         variables[name].setncatts(output.attrs)
     variables["status"] = _variable(file, "status", np.dtype(np.int8), chunks)
     variables["status"].setncatts(status_attrs(*contents.states))

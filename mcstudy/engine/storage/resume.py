@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.engine.definition import schema
+from mcstudy.engine.definition import limits, schema
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.progress import say
@@ -15,6 +15,7 @@ from mcstudy.engine.provenance.fingerprint import Fingerprint
 from mcstudy.engine.provenance.header import Header
 from mcstudy.engine.storage import regrouping
 from mcstudy.engine.storage.ledger import Ledger
+from mcstudy.engine.storage.moved_axes import Mover
 from mcstudy.engine.storage.on_disk import OnDisk, shared_labels
 from mcstudy.engine.storage.paths import IN_USE, back_up
 from mcstudy.engine.storage.result_reader import ResultFile
@@ -51,6 +52,7 @@ def resume(
         ledger = Ledger(path, layout, header, caller.schema, quota)
         ledger.is_published = False
         return ledger
+    limits.check_size(len(layout.draws), layout.size // len(layout.draws), ledger.cell_bytes)
     ledger.header = replace(header, history=_accepted(found, path, accept_changes=accept_changes))
     if found.change:
         say(f"Accepting changes: {staleness.in_words(found.change)}.", quiet=quiet)
@@ -90,13 +92,13 @@ class _Findings:
         self.mismatch: str | None = None
         self.on_other_axes = False
         """Whether cells came in that are stored on other axes, or other whole axes, than the layout's."""
-        layout, header = ledger.layout, ledger.header
+        layout, header, mover = ledger.layout, ledger.header, Mover(caller)
         studies: dict[int, tuple[Fingerprint, dict[str, set[Any]]]] = {}
         histories = {id(header.history): header.history}
         for piece, block in stored.blocks():
             self.any_done = self.any_done or bool((block.status == DONE).any())
             is_other = (block.axes.keys(), block.whole.keys()) != (layout.axes.keys(), layout.whole.keys())
-            fingerprint = piece.fingerprint
+            piece, block, fingerprint = mover.moved(piece, block)
             histories[id(piece.history)] = piece.history
             labels = studies.setdefault(id(fingerprint), (fingerprint, {}))[1]
             for name, shared in shared_labels(block, layout).items():
@@ -112,7 +114,8 @@ class _Findings:
         if not self.mismatch:
             self.on_other_axes |= regrouping.gather(ledger)
         self.history = staleness.joined(histories.values())
-        fingerprints, shared_by_study = ([study[part] for study in studies.values()] for part in (0, 1))
+        fingerprints = [fingerprint for fingerprint, _ in studies.values()]
+        shared_by_study = [labels for _, labels in studies.values()]
         self.change = staleness.unaccepted(fingerprints, header.fingerprint, self.history, shared_by_study)
 
 

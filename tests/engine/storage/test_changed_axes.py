@@ -1,4 +1,4 @@
-"""Finished cells outlast a change in which axes are whole, and in which grid points are skipped."""
+"""Finished cells outlast a change in which parameters are axes or whole, and in which points are skipped."""
 
 import itertools
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from mcstudy import Study, declare
+from mcstudy import InputError, Study, declare
 from mcstudy.engine.definition import limits
 from mcstudy.engine.storage.merge import merge
 from mcstudy.engine.storage.overview import read_status
@@ -85,3 +85,39 @@ def test_skipped_cells_are_never_solved_and_a_changed_rule_loses_nothing(fill, t
     assert read_status(path).counts() == merge([path], tmp_path / "copy.nc") == Counts(6, 0, 0, skipped=6)
     assert_right(fill(taking_whole("c")), taking_whole("c"))
     assert fill.solved == []
+
+
+@pytest.mark.parametrize("whole", [(), ("b",), ("a", "b")])
+def test_a_fixed_value_becomes_an_axis_and_back_without_losing_a_cell(fill, tmp_path, whole):
+    study = taking_whole(*whole, grid=GRID | {"c": [100]})
+    fill(study.replace(b=20, draws=1))
+    fill(study.replace(b=20, draws=3), stop_after=100)
+    for changed in (study.replace(b=[20]), study.replace(b=[20], a=2), study.replace(b=20, draws=3)):
+        assert_right(fill(changed), changed)
+        assert fill.solved == []
+    assert not (tmp_path / "result.checkpoints").exists()
+
+    fill(study)
+    for changed in (study.replace(b=30), study.replace(b=[10, 30], a=1), study):
+        assert_right(fill(changed), changed)
+        assert fill.solved == []
+
+
+def test_only_the_new_labels_of_a_former_fixed_value_are_solved(fill, tmp_path):
+    study = taking_whole().replace(a=1, c=100)
+    fill(study.replace(b=20))
+    with pytest.raises(InputError, match="the value that 'b' had is not known to be on its axis"):
+        fill(study.replace(b=[10, 30]))
+    fill(study, stop_after=0)
+    assert read_status(tmp_path / "result.nc").counts() == Counts(2, 0, 4)
+    assert_right(fill(study), study)
+    assert {b for _, b in fill.solved} == {10, 30}
+    assert_right(fill(study.replace(b=40)), study.replace(b=40))
+    assert fill.solved == [(0,), (1,)]
+
+
+def test_a_change_that_comes_with_a_move_is_still_refused(fill):
+    study = taking_whole().replace(a=1, c=100)
+    fill(study.replace(b=20))
+    with pytest.raises(InputError, match="'a' changed from 1 to 2"):
+        fill(study.replace(a=2))

@@ -61,7 +61,7 @@ def test_a_smaller_grid_discards_nothing(run, calls, study, tmp_path, monkeypatc
 def test_a_new_value_on_a_whole_axis_solves_again_and_keeps_the_old_values(run, calls, study):
     solves(run, calls, study)
     assert len(solves(run, calls, study.replace(level=[0.0, 7.0]))) == 8
-    assert solves(run, calls, study) == []
+    assert solves(run, calls, study) == solves(run, calls, study.replace(level=[0.5, 7.0])) == []
 
 
 def test_a_finished_result_is_left_untouched(run, calls, study, tmp_path):
@@ -128,8 +128,6 @@ def test_a_changed_study_is_refused_restarted_or_accepted(run, calls, study, tmp
     before = (tmp_path / "result.nc").read_bytes()
     with pytest.raises(InputError, match="the seed changed from 5 to 6"):
         run(reseeded)
-    with pytest.raises(InputError, match=r"the axes were \['x', 'level'\] and are now \['level'\]"):
-        run(study.replace(x=1), accept_changes=True)
     assert (tmp_path / "result.nc").read_bytes() == before
 
     (entry,) = json.loads(run(reseeded, accept_changes=True).attrs["history"])
