@@ -33,6 +33,8 @@ class Scenario:
         bits: b, the DACs' resolution from 1 to 32: one number, or a tuple with one for each antenna.
         quantizer: "paper" adds a fixed, white distortion; "aqnm" a white one in proportion to the signal;
             "ideal" none. "uniform" is a real DAC, whose distortion is correlated between antennas.
+            At the defaults, "paper" promises about a third more rate than real DACs deliver, "aqnm" a few
+            percent more, and "uniform" is within 0.5%.
         scheme: "rsma" sends a common stream and a private one for each user; "sdma" the private ones;
             "multicast" the common one. Under "noma" all users decode the private streams in one order, each
             up to its own. Under "oma" each symbol serves one user.
@@ -65,6 +67,7 @@ class Scenario:
         reflection: |alpha_r|, the amplitude of each target's echo, path loss included, without units.
         false_alarm: P_F, the probability of a false alarm.
         detector: "paper" is the printed formula for Pd. "glrt" is the real test, averaged over the symbols.
+            The printed one is far from it: 0.01 for an echo that a real detector finds 6 times in 10.
 
     The power drawn:
         amplifier_efficiency: eta_PA, the share of an amplifier's power that is radiated.
