@@ -10,6 +10,8 @@ _SOLVERS = {
     "exhaustive": "Exhaustive search",
     "all_on": "All chains on",
     "sdr": "SDR",
+    "communication_only": "Communication only",
+    "radar_only": "Radar only",
 }
 _QUANTIZERS = {"paper": "Fixed distortion", "aqnm": "AQNM", "uniform": "Uniform DAC", "ideal": "Ideal DAC"}
 
@@ -48,6 +50,7 @@ RADIO_TERMS = {
     "ee": Term(short="EE"),
     "sum_rate": Term(short="SR"),
     "worst_user_rate": Term(short="Worst user"),
+    "common_rate": Term(short="common"),
     "pd": Term(short="Pd", symbol=r"P_\mathrm{D}", span=(0, 1)),
     "pd_target": Term(symbol=r"P_\mathrm{D}", short="Target Pd", span=(0, 1)),
     "crb": Term(short="CRB"),
