@@ -37,7 +37,8 @@ FAMILIES = {
     "uniform_4_bits": (6, {"quantizer": "uniform", "bits": 4}),
     "12_antennas": (4, {"antennas": 12}),
     "16_antennas": (4, {"antennas": 16}),
-    "64_antennas": (4, {"antennas": 64}),
+    "64_detection": (3, {"antennas": 64, "users": 4, "mode": "detection", "relative_tau": 0.56}),
+    "64_tracking": (3, {"antennas": 64, "users": 4, "mode": "tracking", "relative_tau": 0.65}),
 }
 """Draws, and what differs from two users, RSMA and perfect CSIT on 8 antennas."""
 

@@ -22,11 +22,19 @@ def bound(ds: xr.Dataset) -> Iterator[Part]:
     yield from parts.tables(summary, "bound", parts.best_caption(ds), printed=_METRICS)
 
     sweep = parts.sweep_axis(summary, "relative_tau" if "relative_tau" in summary.dims else "tau")
-    bounds = summary.assign(ee=summary["ee_bound"])
-    both = xr.concat([summary[["ee"]], bounds[["ee"]]], "source").assign_coords(source=["design", "bound"])
-    remark = "No feasible design's EE exceeds its draw's bound."
-    curves = ["scheme", "solver", "source"]
-    yield from parts.figures(
-        both, "ee_and_bound", [Panel("ee")], sweep=sweep, curves_first=curves, remark=remark
-    )
-    yield from parts.figures(summary, "gap_to_bound", [Panel("gap")], sweep=sweep)
+    remark = "No feasible design exceeds its draw's bound, whose mean is over the draws that have one."
+    curves = _with_bound(designs)
+    yield from parts.figures(curves, "ee_and_bound", [Panel("ee", bands=False)], sweep=sweep, remark=remark)
+    log = parts.log_if_wide(summary, "gap")
+    yield from parts.figures(summary, "gap_to_bound", [Panel("gap", log=log, bands=not log)], sweep=sweep)
+
+
+def _with_bound(designs: xr.Dataset) -> xr.Dataset:
+    """The summary of EE, with the bound as one more solver."""
+    if "solver" not in designs.dims:
+        designs = designs.drop_vars("solver", errors="ignore").expand_dims(solver=["Design"])
+    solvers = designs.mc.summary(["ee"])
+    bounds = designs.mc.best("ee", over="solver").mc.summary(["ee_bound"])
+    last = bounds["ee_bound"].reset_coords(drop=True).expand_dims(solver=["Upper bound"])
+    joined = xr.concat([solvers["ee"].reset_coords(drop=True), last], "solver")
+    return solvers.drop_dims("solver").assign(ee=joined)

@@ -48,6 +48,7 @@ RADIO_TERMS = {
     "refit": Term("Refit", labels={True: "With refit", False: "No refit"}),
     # Outputs.
     "ee": Term(short="EE"),
+    "ee_bound": Term(short="EE bound"),
     "sum_rate": Term(short="SR"),
     "worst_user_rate": Term(short="Worst user"),
     "common_rate": Term(short="common"),
