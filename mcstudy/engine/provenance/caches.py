@@ -5,13 +5,14 @@ Such a cache counts by the statements that set it up, and by each entry that two
 
 import ast
 import inspect
+import linecache
 from collections.abc import Iterator, Mapping
 from types import FunctionType, ModuleType
 from typing import Any
 
 from mcstudy.engine.definition.references import closure_of
 from mcstudy.engine.provenance.facts import Facts
-from mcstudy.engine.provenance.source import FunctionNode, parse, sources_of
+from mcstudy.engine.provenance.source import FunctionNode, canonical, parse, sources_of
 
 Chain = tuple[str, ...]
 """A dotted name, such as ("self", "table")."""
@@ -32,7 +33,7 @@ def learn_caches(function: FunctionType, node: FunctionNode, facts: Facts) -> No
         for chain, done in actions.items():
             is_memo = {"fills", "reads"} <= done and ("looks" in done or catches)
             if chain and "counts" not in done and (is_memo or {"sets", "tests"} <= done):
-                _learn(function, chain, facts, is_memo=is_memo)
+                _learn(function, node, chain, facts, is_memo=is_memo)
     for chain, done in actions.items():
         if chain[1:] and chain[-1] == "value" and "sets" in done:
             _learn_parameter(function, chain[:-1], facts)
@@ -98,18 +99,67 @@ def _chain(node: ast.AST) -> Chain:
     return (node.id,) if isinstance(node, ast.Name) else ()
 
 
-def _learn(function: FunctionType, chain: Chain, facts: Facts, *, is_memo: bool) -> None:
+def _learn(function: FunctionType, node: FunctionNode, chain: Chain, facts: Facts, *, is_memo: bool) -> None:
     code = function.__code__
     if len(chain) == 2 and chain[0] in code.co_varnames[:1] and chain[0] in ("self", "cls"):
-        facts.learn("memo attribute" if is_memo else "lazy attribute", chain[1])
+        if _starts_empty(function, node, chain):
+            facts.learn("memo attribute" if is_memo else "lazy attribute", chain[1])
         return
     namespace, name, value = _resolved(function, chain)
-    if namespace is not None and not setup_of(namespace, name):
-        return
     if is_memo and isinstance(value, dict):
-        facts.learn("memo", id(value), fact=(namespace, name, value))
-    elif not is_memo and namespace is not None:
+        if _starts_empty(function, node, chain) if namespace is None else setup_of(namespace, name):
+            facts.learn("memo", id(value), fact=(namespace, name, value))
+    elif not is_memo and namespace is not None and setup_of(namespace, name):
         facts.learn("lazy", id(namespace), name)
+
+
+def _starts_empty(function: FunctionType, filler: FunctionNode, chain: Chain) -> bool:
+    """For a cache that is no global: whether the source, apart from its filler, only ever empties it."""
+    name, own = chain[-1], canonical(filler)
+    sources = {"".join(linecache.getlines(function.__code__.co_filename)), *sources_of(function.__globals__)}
+    waiting: list[ast.AST] = [parse(source) for source in sources if name in source]
+    while waiting:
+        node = waiting.pop()
+        if _gives_content(node, name, is_attribute=len(chain) > 1):
+            return False
+        is_filler = isinstance(node, FunctionNode) and node.lineno == filler.lineno and canonical(node) == own
+        waiting += [filler.args] if is_filler else ast.iter_child_nodes(node)
+    return True
+
+
+def _gives_content(node: ast.AST, name: str, *, is_attribute: bool) -> bool:
+    match node:
+        case ast.Assign(targets, value) if any(_chain(each)[-1:] == (name,) for each in targets):
+            return not _is_empty(value)
+        case ast.Assign([ast.Tuple(targets)], value):
+            values = value.elts if isinstance(value, ast.Tuple) else [value] * len(targets)
+            pairs = zip(targets, values, strict=False)
+            return any(_chain(target)[-1:] == (name,) and not _is_empty(each) for target, each in pairs)
+        case ast.AnnAssign(target, _, value) if _chain(target)[-1:] == (name,):
+            is_field = is_attribute and isinstance(target, ast.Name) and not name.startswith("_")
+            return not _is_empty(value) or (is_field and "init=False" not in ast.unparse(node))
+        case ast.Subscript(owner, _, ast.Store()) | ast.Call(ast.Attribute(owner, "update")):
+            return _chain(owner)[-1:] == (name,)
+        case ast.keyword(keyword):
+            return keyword == name
+        case ast.arguments() if not is_attribute:
+            names = [each.arg for each in (*node.posonlyargs, *node.args)]
+            defaults = dict(zip(names[::-1], node.defaults[::-1], strict=False))
+            keywords = dict(zip((each.arg for each in node.kwonlyargs), node.kw_defaults, strict=True))
+            return name in (*names, *keywords) and not _is_empty((defaults | keywords).get(name))
+    return False
+
+
+def _is_empty(value: ast.AST | None) -> bool:
+    match value:
+        case ast.Constant(None) | ast.Dict([]):
+            return True
+        case ast.Call(maker, [], keywords) if _chain(maker)[-1:] == ("field",):
+            defaults = [each.value for each in keywords if each.arg in ("default", "default_factory")]
+            return all(_is_empty(each) or _chain(each) == ("dict",) for each in defaults)
+        case ast.Call(maker, [], []):
+            return _chain(maker)[-1:] in (("dict",), ("OrderedDict",))
+    return False
 
 
 def _learn_parameter(function: FunctionType, chain: Chain, facts: Facts) -> None:

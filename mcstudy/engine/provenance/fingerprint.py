@@ -48,10 +48,11 @@ def fingerprint(caller: Caller) -> tuple[Fingerprint, set[str]]:
     for axis in (*caller.axes, *caller.whole):
         values |= {axis_scope(axis.name, label): value for label, value in axis.objects().items()}
     for scope, value in values.items():
-        own_facts = Facts(facts)
+        own_facts, name = Facts(facts), scope.partition(" ")[2]
+        survey.subject = f"the fixed value {name!r}" if scope.startswith(FIXED) else f"the value of {name}"
         branch = survey.walk({VALUE: _as_parameter(value)}, own_facts)
         scopes[scope] = {key: text for key, text in branch.parts.items() if not _repeats(key, root)}
-        scopes |= _cache_scopes(branch, f" of {scope.partition(' ')[2]}", survey, own_facts)
+        scopes |= _cache_scopes(branch, f" of {name}", survey, own_facts)
     if warning := survey.chance.warning(caller.function):
         warnings.warn(warning, stacklevel=1)
     return first | scopes, survey.modules
@@ -78,7 +79,8 @@ def _roots(caller: Caller, derived: list[str], ownership: Ownership) -> dict[str
     for name in derived:
         rule = caller.derived[name].rule
         passed = [each for each in (name, *rule.inputs) if each not in caller.withheld]
-        roots[f"the derived value {name!r}"] = (rule.function, rule.inputs, passed)
+        roots[f"the derived value {name!r}"] = rule.function
+        roots[f"what {name!r} is derived from"] = (rule.inputs, passed)
     return roots
 
 

@@ -26,7 +26,7 @@ def as_axis(stored: Fingerprint, name: str, caller: Caller) -> tuple[Any, Finger
     else:
         old = {VALUE: first_text} if first_text else _default_parts(caller, name)
         scopes = ((label, _first_edition_parts(current, name, label)) for label in labels)
-    label, new = _closest(old, scopes)
+    label, new = _closest(old if COMMON in stored else first | old, scopes)
     if label is None:
         return None
     moved = {scope: parts for scope, parts in stored.items() if scope != FIXED + name}

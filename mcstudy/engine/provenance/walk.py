@@ -13,7 +13,7 @@ from mcstudy.engine.definition.states import is_users
 from mcstudy.engine.provenance import caches, reach
 from mcstudy.engine.provenance.chance import Chance
 from mcstudy.engine.provenance.contents import Contents, Parts
-from mcstudy.engine.provenance.digests import alike, code_text, value_text
+from mcstudy.engine.provenance.digests import VALUE, alike, code_text, value_text
 from mcstudy.engine.provenance.facts import Facts
 from mcstudy.engine.provenance.libraries import public_name
 from mcstudy.engine.provenance.members import class_members, module_members
@@ -26,6 +26,8 @@ class Survey:
     """What the walks through one study share, and what they gather beside digests."""
 
     ownership: Ownership
+    subject: str = ""
+    """How a message calls the value that is being walked."""
     modules: set[str] = field(default_factory=set)
     chance: Chance = field(default_factory=Chance)
     code_of: Callable[[str], dict[str, str]] = field(default_factory=lambda: cache(package_digests))
@@ -51,14 +53,14 @@ class Walk(Contents):
         self._waiting: deque[tuple[str, Callable[[], str]]] = deque()
         self._holders: dict[str, dict[Hashable, str]] = {}
         self._current = ""
-        self._root: Any = None
+        self._roots: dict[int, str] = {}
 
     def run(self, values: dict[str, Any]) -> None:
         """Fill `parts`. Two different pieces of one name make the next pass number them."""
         for key, value in values.items():
-            is_function = isinstance(value, FunctionType) and key.startswith("the function")
+            is_function = isinstance(value, FunctionType) and key != VALUE
             if is_function and self._owns(value.__globals__.get("__name__")):
-                self._root = value
+                self._roots[id(value)] = key
                 self._waiting.append((key, partial(self._function, value)))
             else:
                 self._waiting.append((key, partial(self._value, value)))
@@ -69,7 +71,9 @@ class Walk(Contents):
                 self._facts.learn("ambiguous", self._current)
 
     def parts_of(self, value: Any) -> Parts:
-        self._survey.chance.see_value(value, self._current)
+        self._survey.chance.see_value(
+            value, self._survey.subject if self._current == VALUE else self._current
+        )
         self._note_code(declaration_of(value).code if isinstance(value, FunctionType | partial) else ())
         if isinstance(value, ModuleType):
             return (self._module(value),)
@@ -109,8 +113,8 @@ class Walk(Contents):
 
     def _definition(self, value: Any) -> Parts | None:
         """A function or class: the user's by its key, and a library's by its name and what it wraps."""
-        if value is self._root:
-            return ("the study's function",)
+        if id(value) in self._roots:
+            return (self._roots[id(value)],)
         module = value.__globals__.get("__name__") if isinstance(value, FunctionType) else value.__module__
         self._note_code(reach.model_code(str(module)))
         name = public_name(value)
