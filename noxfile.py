@@ -79,6 +79,12 @@ def mutation(session: nox.Session) -> None:
 
 
 @nox.session(venv_backend="none")
+def fuzz_settings(session: nox.Session) -> None:
+    """Feed random text to --set, under a cap on memory and time. `-- CASES SEED` picks the texts."""
+    session.run(sys.executable, "-m", "tests.cli.fuzzing", *session.posargs)
+
+
+@nox.session(venv_backend="none")
 def fuzz_files(session: nox.Session) -> None:
     """Feed damaged CSV and MATLAB files to load_channels, under a cap on memory and time."""
     session.run(sys.executable, "-m", "tests.dfrc.files.fuzzing", *session.posargs)

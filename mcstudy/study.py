@@ -134,7 +134,7 @@ class Study:
         """
         return self._reports
 
-    def replace(self, draws: int | None = None, **values: Any) -> Self:
+    def replace(self, /, draws: int | None = None, **values: Any) -> Self:
         """A copy with other draws or parameters.
 
         A list, range or 1-D NumPy array makes or replaces an axis, and a dict replaces an axis. Anything

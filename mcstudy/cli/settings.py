@@ -2,9 +2,11 @@
 
 import ast
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from mcstudy.cli.ranges import range_values
 from mcstudy.engine.definition import limits
 from mcstudy.errors import InputError
 
@@ -35,10 +37,14 @@ def changed_study(study: "Study", texts: Iterable[str], draws: int | None) -> "S
             raise InputError(
                 f"--set cannot change {name!r}: " + ("use --draws." if name == "draws" else "edit the study.")
             )
-        values = _values(text, study.grid.get(name, ()))
+        axis = study.grid.get(name, ())
+        values = _values(text, axis)
         is_axis = name in study.grid or len(values) != 1 or text.startswith("[")
         if is_axis and any(isinstance(value, tuple) for value in values):
-            changes[name] = {str(value): value for value in values}
+            named = axis if isinstance(axis, Mapping) else {}
+            changes[name] = {
+                str(each): named.get(each, each) if isinstance(each, str) else each for each in values
+            }
         else:
             changes[name] = values if is_axis else values[0]
     return study.replace(draws=draws, **changes)
@@ -46,26 +52,52 @@ def changed_study(study: "Study", texts: Iterable[str], draws: int | None) -> "S
 
 def parse_label(text: str, axis: Any = ()) -> Any:
     """One value. Text that names a label of `axis` is that label, even if it looks like a number."""
-    labels = axis if isinstance(axis, Mapping) else [getattr(value, "__name__", value) for value in axis]
-    if text in labels:
-        return text
+    return text if text in _text_labels(axis) else _literal(text)
+
+
+def _text_labels(axis: Any) -> set[str]:
+    labels = axis if isinstance(axis, Mapping) else (getattr(value, "__name__", value) for value in axis)
+    return {label for label in labels if isinstance(label, str)}
+
+
+def _literal(text: str) -> Any:
+    """What Python would read, and else the text itself."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     try:
-        return ast.literal_eval(text)
+        with warnings.catch_warnings(action="ignore"):
+            value = ast.literal_eval(text)
     except (ValueError, SyntaxError, TypeError):
         return text
+    except (MemoryError, RecursionError, OverflowError):
+        raise InputError(f"{text!r:.80} is too large, or nested too deeply, to be read.") from None
+    try:
+        repr(value)
+    except ValueError:
+        raise InputError(f"{text!r:.80} holds a number that is too large.") from None
+    return value
+
+
+def _numbers(parts: list[str]) -> list[float]:
+    """The parts as numbers, if there are several and all are numbers."""
+    values = [_literal(part.strip()) for part in parts] if len(parts) > 1 else []
+    return values if all(type(value) in (int, float) for value in values) else []
 
 
 def _values(text: str, axis: Any) -> list[Any]:
     inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
-    values = []
+    labels, values = _text_labels(axis), []
     for item in _split(inner):
-        bounds = [parse_label(part.strip()) for part in item.split(":")]
-        if len(bounds) in (2, 3) and all(type(bound) in (int, float) for bound in bounds):
-            values += _range(item, *bounds)
+        if item in labels:
+            values.append(item)
+        elif bounds := _numbers(item.split(":")):
+            values += range_values(item, bounds)
+        elif _numbers(parts := item.replace(";", " ").split()):
+            raise InputError(f"Separate values with commas: {','.join(parts):.80}.")
         else:
-            values.append(parse_label(item, axis))
+            values.append(_literal(item))
+        if len(values) > limits.AXIS_VALUES:
+            raise InputError(f"{text!r:.80} gives more than {limits.AXIS_VALUES:,} values.")
     return values
 
 
@@ -77,6 +109,8 @@ def _split(text: str) -> list[str]:
             quote = "" if quote else character
         elif not quote:
             depth += (character in "([{") - (character in ")]}")
+        if depth < 0:
+            break
         if character == "," and not depth and not quote:
             items.append("")
         else:
@@ -84,12 +118,3 @@ def _split(text: str) -> list[str]:
     if depth:
         raise InputError(f"The brackets in {text!r} do not match.")
     return [item.strip() for item in items if item.strip()]
-
-
-def _range(text: str, start: float, stop: float, step: float = 1) -> list[float]:
-    steps = (stop - start) / step if step else math.nan
-    if not 0 <= steps < limits.AXIS_VALUES:
-        raise InputError(
-            f"The range {text!r} must be start:stop:step, with 1 to {limits.AXIS_VALUES:,} values."
-        )
-    return [start + number * step for number in range(math.floor(steps + 1e-9) + 1)]

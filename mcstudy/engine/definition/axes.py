@@ -115,7 +115,7 @@ def _labels(name: str, items: Sequence[Any]) -> list[Any]:
 
 def _storable(label: Label) -> bool:
     if isinstance(label, str):
-        return "\0" not in label
+        return "\0" not in label and label.encode(errors="replace").decode() == label
     return not math.isnan(label) if isinstance(label, float) else abs(label) < 2**63
 
 

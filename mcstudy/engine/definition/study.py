@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from mcstudy.engine.definition import limits, schema
-from mcstudy.engine.definition.axes import Axis, make_axis
+from mcstudy.engine.definition.axes import Axis, Label, make_axis
 from mcstudy.engine.definition.caller import Caller, generator
 from mcstudy.engine.definition.declaration import Values, declaration_of, names_for
 from mcstudy.engine.definition.derivation import Derivation
@@ -51,7 +51,7 @@ class Definition:
         """Each axis as a list, or as a dict `{label: value}` if it was given so."""
         return {name: _as_written(axis) for name, axis in self.axes.items()}
 
-    def replace(self, draws: int | None = None, **values: Any) -> Self:
+    def replace(self, /, draws: int | None = None, **values: Any) -> Self:
         """A copy with other draws or parameters, as `mcstudy.Study.replace` describes."""
         grid, fixed = dict(self.grid), dict(self.fixed)
         for name, value in values.items():
@@ -66,7 +66,7 @@ class Definition:
                 grid[name] = _with_objects(name, value, objects)
             else:
                 grid.pop(name, None)
-                fixed[name] = objects.get(value, value) if isinstance(value, str) else value
+                fixed[name] = objects.get(value, value) if isinstance(value, Label) else value
         changed = copy.copy(self)
         changed._define(grid, fixed, self.draws if draws is None else draws)  # noqa: SLF001
         return changed
