@@ -12,6 +12,7 @@ from mcstudy.cli.new import new
 from mcstudy.cli.replay import replay
 from mcstudy.cli.results import merge, report, status
 from mcstudy.cli.run import run
+from mcstudy.cli.verify import verify
 from mcstudy.errors import InputError
 
 
@@ -34,12 +35,12 @@ def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
 
 @click.group(
     cls=_Commands,
-    commands=[new, run, status, report, replay, merge, export],
+    commands=[new, run, status, report, replay, verify, merge, export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="mcstudy")
 def main() -> None:
     """Monte Carlo studies on xarray and dask.
 
-    Exit codes: 0 done; 1 done, with failed cells or reports; 2 bad input; 130 interrupted.
+    Exit codes: 0 done; 1 failed cells or reports, or cells that differ; 2 bad input; 130 interrupted.
     """

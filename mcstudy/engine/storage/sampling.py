@@ -1,0 +1,52 @@
+"""A sample of the done cells on disk, spread over the draws and over the labels of every axis."""
+
+from typing import Any
+
+import numpy as np
+
+from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.layout import Labels
+from mcstudy.engine.storage.on_disk import OnDisk, Piece
+from mcstudy.status import DONE
+
+_SPARE_CANDIDATES = 4000
+
+
+def sample_done(on_disk: OnDisk, labels: Labels, count: int) -> list[CellBlock]:
+    """Up to `count` done cells at these labels, always the same ones, with every label if they suffice."""
+    rng, known = np.random.default_rng(0), {name: set(each) for name, each in labels.items()}
+    pieces: list[Piece] = []
+    candidates: list[tuple[float, int, int, frozenset[tuple[str, Any]]]] = []
+    room = count + _SPARE_CANDIDATES
+    for piece, block in on_disk.blocks(values=False):
+        if {*block.axes, *block.whole} != labels.keys():
+            continue
+        usable = block.status == DONE
+        for number, (name, own) in enumerate(block.axes.items()):
+            usable &= np.array([label in known[name] for label in own])[block.index[:, number]]
+        rows = np.flatnonzero(usable)
+        ranks = rng.random(len(rows))
+        worst = candidates[-1][0] if len(candidates) == room else 1.0
+        for at in (at for at in np.argsort(ranks)[:room] if ranks[at] < worst):
+            point = zip(block.axes.items(), block.index[rows[at]], strict=True)
+            cell = frozenset((name, own[position]) for (name, own), position in point)
+            candidates.append((float(ranks[at]), len(pieces), int(rows[at]), cell))
+        pieces.append(piece)
+        candidates = sorted(candidates)[:room]
+    chosen: dict[int, list[int]] = {}
+    for _, number, row, _ in _new_labels_first(candidates)[:count]:
+        chosen.setdefault(number, []).append(row)
+    return [pieces[number].read().take(np.sort(rows)) for number, rows in chosen.items()]
+
+
+def _new_labels_first(candidates: list[Any]) -> list[Any]:
+    """First the cells that bring a label not yet seen, then those at a grid point not yet seen."""
+    labels: set[tuple[str, Any]] = set()
+    points = set()
+    groups: list[list[Any]] = [[], [], []]
+    for candidate in candidates:
+        point = candidate[-1]
+        groups[(point <= labels) + (point in points)].append(candidate)
+        labels |= point
+        points.add(point)
+    return [candidate for group in groups for candidate in group]
