@@ -24,28 +24,29 @@ class Collector:
         self._axes = axes
         self._whole = whole
         self._whole_shape = tuple(map(len, whole.values()))
-        self._rows: list[tuple[Any, ...]] = []
+        self._values: list[Any] = []
+        """Cell after cell, in the order of `schema`. A tuple for each would keep the garbage collector busy."""
         self._checked_scalars: set[tuple[Any, ...]] = set()
 
     def add(self, result: Any) -> None:
         """Take one cell's result. Scalars of types that were checked before are not looked at again."""
         if type(result) is not dict:
             result = _as_dict(result)
-        row = tuple(result.values())
+        row = result.values()
         signature = (*result, *map(type, row))
         if signature not in self._checked_scalars:
             scalars = not self._whole and all(isinstance(value, _SCALARS) for value in row)
             row = self._declared_row(result) if self._declared else self._inferred_row(result)
             if scalars and list(result) == list(self.schema or ()):
                 self._checked_scalars.add(signature)
-        self._rows.append(row)
+        self._values += row
 
     def arrays(self, done: NDArray[np.bool_]) -> dict[str, NDArray[Any]]:
         """Each output as (cells, *whole, *inner), blank where `done` is false."""
         arrays = {}
         for number, (name, variable) in enumerate((self.schema or {}).items()):
             arrays[name] = variable.blank((len(done), *self._whole_shape))
-            column = [row[number] for row in self._rows]
+            column = self._values[number :: len(self.schema or ())]
             if variable.dtype == "str":
                 column = [np.asarray(value, object).tolist() for value in column]
                 _check_text(name, np.array(column, object))
