@@ -23,13 +23,16 @@ def check_size(scenario: Scenario) -> None:
 def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:
     if active is not None:
         return selection.on_given_chains(scenario, channels, active, effort.thorough)
-    fitter = fitting.Fitter(scenario, channels, effort.thorough)
+    return selection.on_best_chains(scenario, channels, effort.thorough, _every_set)
+
+
+def _every_set(fitter: fitting.Fitter) -> selection.Screener:
     screened = {count: _screen_all(fitter, count) for count in fitter.problem.room.counts}
 
     def screen_from(least: int) -> list[Candidates]:
         return [stack for count, stacks in screened.items() if count >= least for stack in stacks]
 
-    return selection.best_feasible(fitter, screen_from).solution
+    return screen_from
 
 
 def _screen_all(fitter: fitting.Fitter, count: int) -> list[Candidates]:
@@ -37,4 +40,4 @@ def _screen_all(fitter: fitting.Fitter, count: int) -> list[Candidates]:
     sets = all_sets(fitter.problem.scenario.antennas, count)
     sets = sets[fitter.problem.room.left(sets) > 0]
     chunks = (sets[first : first + _CHUNK] for first in range(0, len(sets), _CHUNK))
-    return [fitter.cut(fitter.screen(chunk), fitter.effort.varied) for chunk in chunks]
+    return [fitter.cut(fitter.screen(chunk), fitter.effort.to_vary) for chunk in chunks]

@@ -80,7 +80,7 @@ def _start(fitter: fitting.Fitter) -> _State:
     state = state.improved(fitter.rough, _TURN * _ROUGH_TURNS)
     if pulse.kinds == 1:
         return state
-    return state._replace(pulse=sharing.rounded(state.pulse, scenario.symbols, scenario.symbols, [1]))
+    return state._replace(pulse=sharing.rounded(fitter.problem, state.pulse, scenario.symbols, [1]))
 
 
 def _efficiency(problem: Problem, state: _State) -> float:

@@ -37,14 +37,14 @@ def test_moves_come_near_the_best_score_without_listing(rayleigh):
     assert not scout.lists_all(6)
     first = scout.take(6, 8)
     near = scout.take_near(first[0], 8)
-    assert scout.score(first)[0] > 0.995 * scout.score(sets.all_sets(16, 6)).max()
+    assert scout.promise(first)[0] > 0.995 * scout.promise(sets.all_sets(16, 6)).max()
     assert np.all((near ^ first[0]).sum(axis=1) == 2)
     assert len({*map(bytes, first), *map(bytes, near)}) == 16
 
 
 def test_the_proxy_keeps_each_users_mean_and_covariance(rayleigh):
     problem = Problem(Scenario(), rayleigh(Scenario(), samples=50))
-    few = proxy.few_samples(problem, 16).setup.channels
+    few = proxy.few_samples(problem).setup.channels
     assert len(few) == 16
     few = few.astype(complex)
     assert few.mean(axis=0) == pytest.approx(problem.channels.mean(axis=0), abs=1e-5)

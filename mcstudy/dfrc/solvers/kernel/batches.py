@@ -114,7 +114,6 @@ def _lay_out(
         carve(at, (chunk, streams, rows), both),
         carve(at, (chunk, streams, rows), both),
         carve(at, (streams, users), real),
-        carve(at, (kinds, streams), real),
         samples,
         team,
     )

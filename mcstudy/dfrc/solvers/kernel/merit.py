@@ -32,6 +32,7 @@ from mcstudy.dfrc.solvers.kernel.record import (
     GAP,
     MERIT,
     PRICE,
+    RATES,
     SHARE,
     SHORTFALL,
     UTILITY,
@@ -99,12 +100,12 @@ def _utility(batch: Batch, terms: Terms) -> Lanes:
             for stream in range(len(means)):
                 means[stream] = 0
                 for symbol in range(symbols):
-                    means[stream] += trial.symbols[symbol, SHARE] * links.rates[symbol, stream]
+                    means[stream] += trial.symbols[symbol, SHARE] * trial.symbols[symbol, RATES + stream]
             value = utility.appraise(batch.demands, held, trial, terms)
     for symbol in range(symbols):
         worth = splat(0)
         for stream in range(len(means)):
-            worth += trial.users[WORTH, stream] * links.rates[symbol, stream]
+            worth += trial.users[WORTH, stream] * trial.symbols[symbol, RATES + stream]
         trial.symbols[symbol, PRICE] = worth
         if linear:
             trial.numbers[UTILITY] = value = value + trial.symbols[symbol, SHARE] * worth

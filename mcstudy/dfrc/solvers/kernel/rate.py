@@ -22,7 +22,7 @@ from mcstudy.dfrc.solvers.kernel.lanes import (
     splat,
     where,
 )
-from mcstudy.dfrc.solvers.kernel.record import Terms
+from mcstudy.dfrc.solvers.kernel.record import RATES, Terms
 
 FIRST_USER, USER_COUNT, COLUMN = range(3)
 """Columns of `Links.decoders`: who decodes a stream, and where their multipliers stand in a symbol's
@@ -40,7 +40,6 @@ class Links(NamedTuple):
     heard: Block  # h^H w for each stream, later weighted by its slope, (c, S, K B)
     inverses: Block  # 1 / the denominator and 1 / the numerator of 1 + SINR, as a pair, (c, S, K B)
     decoded: Block  # each stream's rate at each user, (S, K)
-    rates: Block  # (J, S)
     samples: int  # M
     team: int
 
@@ -103,7 +102,8 @@ def _listen(links: Links, place: int, noise: Block, left: Block, lift: Lanes) ->
 
 @compiled
 def hear(links: Links, beams: Block, first: int, count: int, held: Block, trial: Block, terms: Terms) -> None:
-    """Fill `rates` for `count` symbols from `first` on, and their decoders' next multipliers in `trial`."""
+    """For `count` symbols from `first` on, put their rates and their decoders' next multipliers in
+    `trial`."""
     _, streams, chains = beams.shape
     some = view(beams[first], 0, (count * streams, chains), pair(0, 0))
     product(view(links.heard, 0, (len(some), len(links.channels)), pair(0, 0)), some, links.channels, False)
@@ -120,7 +120,7 @@ def hear(links: Links, beams: Block, first: int, count: int, held: Block, trial:
                 rate = _soft_minimum(
                     rates, anchor, terms.sharpness, view(trial[symbol], column, (users,), real)
                 )
-            links.rates[symbol, stream] = rate
+            trial[symbol, RATES + stream] = rate
 
 
 @inlined

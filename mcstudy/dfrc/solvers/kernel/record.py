@@ -36,7 +36,7 @@ NEED = 2  # the multiplier of each place's floor, or of its rate under max-min f
 SHARE = 0  # the share of the pulse that this kind of symbol takes
 JITTER = 1  # how much to perturb its streams when it is next loaded, as a share of their size
 PRICE = 2  # the merit gained for each share that it takes
-DECODERS = 3  # from here on, for each stream that several users decode, their multipliers, which sum to 1
+RATES = 3  # its S streams' rates; then, for each stream that several users decode, their multipliers
 
 
 class Record(NamedTuple):
@@ -44,7 +44,7 @@ class Record(NamedTuple):
 
     numbers: Block  # (DETECTION + targets,)
     users: Block  # (3, 1 + K)
-    symbols: Block  # (J, DECODERS + the decoders)
+    symbols: Block  # (J, RATES + ...)
     flat: Block
 
 

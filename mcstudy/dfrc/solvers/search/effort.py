@@ -1,103 +1,199 @@
+"""How hard the search works at each stage; `fitting` says why each stage exists.
+
+The budgets were tuned on random cases, against the best design that any search had found for each.
+"""
+
 from collections.abc import Callable
-from math import inf
 from typing import NamedTuple
 
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
+from mcstudy.dfrc.solvers.search.starts import (
+    EVERYONE,
+    IN_TURN,
+    STRONGEST,
+    ZERO_FORCING,
+    Style,
+    Styles,
+    numbered,
+)
+
+Rounds = tuple[Round, ...]
+
+_LOW_SNR = Round(steps=20, snr_cap=5)
+"""Where matched filters are nearly optimal, and nulls are shallow."""
+_MIDDLE_SNR = Round(steps=20, snr_cap=10)
+_TRUE_SNR = Round(steps=18)
+_FIRM = Round(steps=18, penalty=0.5, sharpness=4, squarings=8)
+"""With stiffer penalties, once the multipliers are roughly right."""
+_LOOSENED = _FIRM._replace(steps=16, snr_cap=60)
+"""A little noise lets the copies of a symbol part, and leave the nulls that they came with."""
+_SHARING = _FIRM._replace(shares=0.5)
+_CLOSE = Round(steps=24, penalty=0.8, sharpness=6, squarings=9)
+_FINAL = Round(steps=24, penalty=1, sharpness=10, squarings=10, tolerance=1.5e-4)
+_MOST_FINAL_ROUNDS = 30
+_STIFF_TARGETS = {"limit_penalty": 4.0, "target_penalty": 20.0}
+
+_FEW_USERS = 4
+"""Up to here, a common stream carries whoever is hard to null, and leaves few local optima."""
+_MANY_SAMPLES = 25
+"""From here on, a candidate costs several times what it does under perfect CSIT."""
 
 
 class Cut(NamedTuple):
+    """Which candidates go on to the next stage."""
+
     most: int
     window: float
+    """The share of the objective that a candidate may trail the leader by."""
     per_set: int = 1
+    """How many may have the same chains."""
     leeway: float = 0.04
-
-
-R = Round
+    """The share by which an estimate may miss a floor or a limit, and still count."""
 
 
 class Effort(NamedTuple):
-    screen: tuple[Round, ...] = (R(20, 5), R(18))
-    screen_samples: int = 16
-    styles: tuple = ("everyone", "strongest")
-    fall: float = 0.01
-    count_window: float = 0.06
+    """The budget of each stage, in their order. The defaults are for RSMA with few users."""
+
+    screen_styles: Styles = (EVERYONE,)
+    screen: Rounds = (_LOW_SNR, _TRUE_SNR)
+    count_window: float = 0.02
+    """`discrete` tries one more chain while the last count came this near to the best."""
     batch_window: float = 0.03
-    batch: int = 8
-    varied: Cut = Cut(8, 0.08)
-    vary: tuple[Round, ...] = (R(22, 10), R(18, inf, 0.5), R(18, inf, 1))
-    vary_styles: tuple = ("zero_forcing", "random")
-    parents: Cut = Cut(8, 0.06)
-    generations: int = 3
-    pricing: tuple[Round, ...] = (R(16, 10), R(20))
+    """It gives a count another batch of sets while the last batch came this near."""
+
+    to_vary: Cut = Cut(most=8, window=0.06)
+    vary_styles: Styles = ()
+    vary: Rounds = (_FIRM,)
+
+    to_share: Cut = Cut(most=4, window=0.025)
+    generations: int = 1
     neighbours: int = 16
+    """How many groups of users a new kind of symbol is sought from."""
+    pricing: Rounds = (_MIDDLE_SNR._replace(steps=16), _TRUE_SNR._replace(steps=20))
     least_gain: float = 0.005
-    added: int = 2
-    sharing: tuple[Round, ...] = (R(16, inf, 0.5, 4, 7, shares=0.3), R(18, inf, 0.6, 4, 8, shares=0.3))
-    widened: Cut = Cut(4, 0.025, 2)
-    widen: tuple[Round, ...] = (R(18, 100, 0.4, 4, 7), R(18, inf, 0.6, 4, 8))
-    trades: int = 2
+    """How far a new kind's price must top the pulse's to join it."""
+    newcomers: int = 2
+    share: Rounds = (_SHARING, _SHARING)
+
+    to_widen: Cut = Cut(most=4, window=0.02, per_set=2)
+    widen: Rounds = (_LOOSENED, _FIRM)
+    trades: int = 0
     least_trade: float = 0.02
-    trade: tuple[Round, ...] = (R(16, 40, 0.4, 4, 7), R(18, inf, 0.6, 4, 8))
-    confirmed: Cut = Cut(4, 0.015, 2)
-    confirm: tuple[Round, ...] = (R(24, inf, 0.8, 6, 9),)
-    polish: tuple[Round, ...] = (R(24, inf, 1.5, 10, 10, tolerance=1e-4),) * 30
-    nest: float = -1
+    """How far two symbols' prices must differ for a trade."""
+
+    to_confirm: Cut = Cut(most=4, window=0.015, per_set=2)
+    confirm: Rounds = (_CLOSE,)
+    finish: Rounds = (_FINAL,) * _MOST_FINAL_ROUNDS
 
 
-USUAL = Effort()
-DEMANDING = USUAL._replace(
-    screen=(R(16, 5), R(12), R(12), R(12)),
-    varied=Cut(8, 0.08, 1, 0.1),
-    vary=(R(18, 10), *[R(14, inf, 0.5)] * 3),
-    parents=Cut(8, 0.08, 1, 0.1),
-    sharing=(R(14, inf, 0.5, 4, 7, shares=0.3),) * 3,
-    widened=Cut(4, 0.04, 2),
-    widen=(R(14, inf, 0.5, 4, 8),) * 3,
-    trade=(R(14, inf, 0.5, 4, 8),) * 3,
-    trades=3,
-    confirm=(R(16, inf, 0.8, 6, 9, target_penalty=20),) * 3,
-    polish=(R(24, inf, 1.5, 10, 10, 1e-4, 4, 20),) * 30,
+Plan = Callable[[Problem], Effort]
+
+_SMOOTH = Effort()
+_RUGGED = Effort(
+    screen_styles=(EVERYONE, STRONGEST),
+    count_window=0.03,
+    to_vary=Cut(most=8, window=0.08),
+    to_share=Cut(most=8, window=0.07),
+    generations=4,
+    to_widen=Cut(most=4, window=0.025, per_set=2),
+    trades=1,
 )
+"""Without a common stream, each choice of the users to serve in each symbol is a local optimum."""
+_CROWDED = _RUGGED._replace(
+    count_window=0.05,
+    batch_window=0.06,
+    to_vary=Cut(most=16, window=0.12),
+    vary_styles=(Style("random"),),
+    vary=(_MIDDLE_SNR, _TRUE_SNR._replace(penalty=0.5), _FIRM),
+    to_share=Cut(most=16, window=0.1),
+    pricing=(_MIDDLE_SNR, _TRUE_SNR._replace(steps=28)),
+    trades=2,
+)
+"""With more users there are more such choices, and a rough solve can trail a set's true worth by a tenth."""
 
 
 def usual(problem: Problem) -> Effort:
-    return USUAL if problem.linear and not len(problem.setup.probes) else DEMANDING
+    """For `discrete`."""
+    users, scheme = problem.scenario.users, problem.scheme
+    level = 0 if scheme.common else 1
+    level += (users > 2 and len(problem.channels) < _MANY_SAMPLES) + (users > _FEW_USERS)
+    effort = (_SMOOTH, _RUGGED, _CROWDED)[min(level, 2)]
+    if problem.linear and not len(problem.setup.probes):
+        return effort
+    effort = _with_multipliers(effort)
+    return _in_whole_turns(effort) if scheme.exclusive and not problem.linear else effort
+
+
+def _with_multipliers(effort: Effort) -> Effort:
+    """Floors, fairness and direct radar limits add multipliers, which take more and shorter rounds to
+    settle."""
+    return effort._replace(
+        screen=(_LOW_SNR._replace(steps=16), *[_TRUE_SNR._replace(steps=12)] * 3),
+        to_vary=effort.to_vary._replace(window=max(effort.to_vary.window, 0.08), leeway=0.1),
+        vary_styles=(Style("random"),),
+        vary=(_MIDDLE_SNR._replace(steps=18), *[_TRUE_SNR._replace(steps=14, penalty=0.5)] * 3),
+        to_share=effort.to_share._replace(window=max(effort.to_share.window, 0.06), leeway=0.1),
+        generations=max(effort.generations, 2),
+        share=(_SHARING._replace(steps=14),) * 3,
+        to_widen=Cut(most=8, window=0.08, per_set=2),
+        widen=(_FIRM._replace(steps=14),) * 3,
+        trades=max(effort.trades, 1) + 1,
+        to_confirm=effort.to_confirm._replace(leeway=0.015),
+        confirm=(_CLOSE._replace(steps=16, **_STIFF_TARGETS),) * 3,
+        finish=(_FINAL._replace(**_STIFF_TARGETS),) * _MOST_FINAL_ROUNDS,
+    )
+
+
+def _in_whole_turns(effort: Effort) -> Effort:
+    """Where each symbol serves one user, floors and fairness hang on whole symbols. Only rounding ranks the
+    sets."""
+    many = Cut(most=32, window=0.15, leeway=0.1)
+    return effort._replace(
+        count_window=0.06, to_vary=many, vary_styles=(), vary=effort.share[:1], generations=0, to_widen=many
+    )
 
 
 def one_set(problem: Problem) -> Effort:
-    return usual(problem)._replace(
-        vary_styles=("zero_forcing", "random", "in_turn", "strongest"),
-        parents=Cut(8, 0.08, 4),
-        widened=Cut(8, 0.04, 8),
-        confirmed=Cut(4, 0.015, 4),
-        trades=3,
+    """With the chains given, the lanes go to more starts."""
+    base = usual(problem)
+    return base._replace(
+        to_vary=base.to_vary._replace(per_set=2),
+        vary_styles=(ZERO_FORCING, STRONGEST, IN_TURN, *numbered("random", 3)),
+        vary=base.vary if len(base.vary) > 1 else _CROWDED.vary,
+        to_share=base.to_share._replace(most=4, window=0.08, per_set=4),
+        generations=3,
+        to_widen=Cut(most=4, window=0.04, per_set=4),
+        trades=max(base.trades, 2),
+        to_confirm=base.to_confirm._replace(per_set=4),
     )
 
 
 def quick(problem: Problem) -> Effort:
+    """For `relaxed`, which refits several sets."""
+    leader = Cut(most=1, window=0)
     return usual(problem)._replace(
-        vary_styles=("zero_forcing",), generations=0, trades=0, widened=Cut(1, 0), confirmed=Cut(1, 0)
+        to_share=leader, generations=1, to_widen=leader, trades=0, to_confirm=leader
     )
 
 
 def thorough(problem: Problem) -> Effort:
+    """For `exhaustive`."""
     base = one_set(problem)
     return base._replace(
+        screen_styles=(EVERYONE, STRONGEST),
         screen=base.vary,
-        varied=Cut(24, 0.12),
-        parents=Cut(24, 0.1, 2),
+        to_vary=base.to_vary._replace(most=24, window=0.14, per_set=1),
+        to_share=base.to_share._replace(most=24, window=0.1, per_set=2),
         generations=5,
         neighbours=64,
+        pricing=_CROWDED.pricing,
         least_gain=0.002,
-        widened=Cut(16, 0.04, 2),
+        to_widen=Cut(most=16, window=0.04, per_set=2),
         widen=base.widen + base.widen[1:] * 2,
         trades=6,
         least_trade=0.005,
-        confirmed=Cut(16, 0.025, 3),
+        to_confirm=Cut(most=16, window=0.03, per_set=3),
         confirm=base.confirm * 4,
-        polish=(base.polish[0]._replace(tolerance=1e-5),) * 40,
+        finish=(base.finish[0]._replace(tolerance=1e-5),) * 40,
     )
-
-
-Plan = Callable[[Problem], Effort]

@@ -16,16 +16,15 @@ import numpy as np
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.search import finishing, orders, proxy, ranking, sharing
+from mcstudy.dfrc.solvers.search import counts, finishing, orders, proxy, ranking, sharing
 from mcstudy.dfrc.solvers.search.candidates import Candidates
 from mcstudy.dfrc.solvers.search.effort import Cut, Plan, quick
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.problem import Problem
-from mcstudy.dfrc.solvers.search.starts import EVERYONE, Starts, Style, Styles, numbered
+from mcstudy.dfrc.solvers.search.starts import EVERYONE, Starts, Styles, numbered
 
 _MOST_ALONE = 8
 _WHITE_KINDS = 10
-_LEADER = Cut(1, 0)
 _WINNER = Cut(1, 0, leeway=0.003)
 
 
@@ -36,9 +35,9 @@ class Fitter:
         self.problem = problem = Problem(scenario, channels)
         self.effort, self._channels = plan(problem), channels
         self.starts, self._exact = Starts(problem), problem.exactly()
-        self.rough = proxy.few_samples(problem, self.effort.screen_samples)
+        self.rough = proxy.few_samples(problem)
         # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
-        self._middle = proxy.few_samples(problem, 16) if scenario.users > 2 else problem
+        self._middle = self.rough if scenario.users > 2 else problem
         self._orders = orders.first(problem) if problem.scheme.successive else None
         self._styles = self._first_styles()
 
@@ -49,7 +48,7 @@ class Fitter:
             return (EVERYONE, *numbered("random", users // 3))
         if problem.scheme.exclusive:
             return alone if problem.linear and alone else (EVERYONE,)
-        usual = tuple(map(Style, self.effort.styles))[: 1 if users <= 2 else None]
+        usual = self.effort.screen_styles if users > 1 else (EVERYONE,)
         return usual + alone * (problem.leakage_dominates and problem.linear)
 
     def fit(self, active: Mask) -> Finished:
@@ -75,13 +74,13 @@ class Fitter:
     def refine(self, rough: list[Candidates]) -> Finished:
         """The best design that grows from the `rough` candidates."""
         problem, effort = self.problem, self.effort
-        stacks = [self.vary(self.cut(Candidates.join(rough), effort.varied))]
+        stacks = [self.vary(self.cut(Candidates.join(rough), effort.to_vary))]
         if problem.scenario.symbols > 1 and (problem.limited or not problem.linear):
             stacks += self.share(stacks[0])
-        finalists = self.cut(Candidates.join(stacks), effort.widened)
+        finalists = self.cut(Candidates.join(stacks), effort.to_widen)
         if finalists.kinds > 1:
             finalists = self.trade(self.widen(finalists))
-        return finishing.finish(self._exact, self._channels, self.confirm(finalists), effort.polish)
+        return finishing.finish(self._exact, self._channels, self.confirm(finalists), effort.finish)
 
     def cut(self, candidates: Candidates, rule: Cut) -> Candidates:
         return ranking.cut(self.problem, candidates, rule)[0]
@@ -92,7 +91,7 @@ class Fitter:
         order = leaders.orders if problem.scheme.successive else None
         if order is not None and problem.scenario.users > 2:
             stacks += orders.search(self._middle, self.starts, leaders, effort.vary)
-        styles = tuple(map(Style, effort.vary_styles))
+        styles = effort.vary_styles
         if not problem.scheme.private or problem.scheme.exclusive or problem.scheme.successive:
             styles = numbered("random", len(styles))
         if styles:
@@ -107,24 +106,24 @@ class Fitter:
         """Generations of pulses, each with new kinds of symbol, for as long as a set could overtake the
         leader."""
         effort, stacks = self.effort, []
-        parents, worth = ranking.cut(self.problem, varied, effort.parents)
+        parents, worth = ranking.cut(self.problem, varied, effort.to_share)
         top = worth[0]
         for generation in range(effort.generations):
             found = self.starts.neighbours(parents, effort.neighbours, generation)
             gains = sharing.price(self._middle, parents, found, effort.pricing)
             rows, chosen = [], []
             for row, each in enumerate(gains.tolist()):
-                best = sharing.best_distinct(each, effort.least_gain, effort.added)
+                best = counts.best_distinct(each, effort.least_gain, effort.newcomers)
                 if best and worth[row] * (1 + each[best[0]]) > top:
                     rows.append(row)
                     chosen.append(
-                        [row * len(each) + place for place in (best * effort.added)[: effort.added]]
+                        [row * len(each) + place for place in (best * effort.newcomers)[: effort.newcomers]]
                     )
             if not rows:
                 break
             stacks.append(sharing.joined(parents.take(rows), found, chosen, max(_WHITE_KINDS, varied.kinds)))
-            self._middle.improve(stacks[-1], effort.sharing)
-            later = ranking.values(self.problem, stacks[-1], effort.parents.leeway).tolist()
+            self._middle.improve(stacks[-1], effort.share)
+            later = ranking.values(self.problem, stacks[-1], effort.to_share.leeway).tolist()
             rising = [
                 place
                 for place, row in enumerate(rows)
@@ -147,31 +146,32 @@ class Fitter:
             max(_WHITE_KINDS, math.ceil(1.2 * used)) if self.problem.room.white else used + 1, symbols
         )
         ways = [(WIDTH * math.ceil(count / WIDTH) + count - 1 - rank) // count for rank in range(count)]
-        whole = sharing.rounded(finalists, symbols, kinds, ways)
+        whole = sharing.rounded(self.problem, finalists, kinds, ways)
         self._middle.improve(whole, self.effort.widen)
         return whole
 
     def trade(self, finalists: Candidates) -> Candidates:
         """Add generations of trades on the leader, for as long as one beats it."""
         effort, stacks = self.effort, [finalists]
+        first = effort.to_confirm._replace(most=1)
         for generation in range(effort.trades):
-            leader, worth = ranking.cut(self.problem, stacks[-1], _LEADER)
+            leader, worth = ranking.cut(self.problem, stacks[-1], first)
             found = self.starts.neighbours(leader, effort.neighbours, generation)
             gains = sharing.price(self._middle, leader, found, effort.pricing)[0].tolist()
-            chosen = sharing.best_distinct(gains, effort.least_trade, 3)
-            trades = sharing.traded(leader, found, chosen, self.problem.scenario.symbols, effort.least_trade)
+            chosen = counts.best_distinct(gains, effort.least_trade, 3)
+            trades = sharing.traded(self.problem, leader, found, chosen, effort.least_trade)
             if trades is None:
                 break
-            self._middle.improve(trades, effort.trade)
+            self._middle.improve(trades, effort.widen)
             stacks.append(trades)
-            later = ranking.values(self.problem, trades, _LEADER.leeway)
+            later = ranking.values(self.problem, trades, first.leeway)
             if later.max() < max(later[0], worth[0]) * (1 + ranking.SAME_VALUE):
                 break
         return Candidates.join(stacks)
 
     def confirm(self, finalists: Candidates) -> Candidates:
         """The best of the best few, on all samples and the exact model."""
-        leaders = self.cut(finalists, self.effort.confirmed)
+        leaders = self.cut(finalists, self.effort.to_confirm)
         if leaders.size == 1:
             return leaders
         self._exact.improve(leaders, self.effort.confirm)

@@ -138,7 +138,7 @@ class Problem:
         users[0, record.WORTH, :] = 1
         if self.scheme.private:
             users[0, record.WORTH, self.scheme.common : self.streams] = self.weights
-        if self.options.utility == kernel_utility.MAX_MIN:
+        if self.max_min:
             users[0, record.NEED, :-1] = self.weights / self.scenario.users
         symbol = np.zeros((1, 1, self._symbol_columns), np.float32)
         for _, count, column in self.setup.decoders.tolist():
@@ -149,6 +149,10 @@ class Problem:
     def linear(self) -> bool:
         """Whether the utility is a fixed weighted sum, with no floor that the kernel must hold."""
         return self.options.utility == kernel_utility.LINEAR
+
+    @property
+    def max_min(self) -> bool:
+        return self.options.utility == kernel_utility.MAX_MIN
 
     @property
     def limited(self) -> bool:

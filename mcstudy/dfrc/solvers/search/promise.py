@@ -39,7 +39,7 @@ class Promise:
             problem.room.left(sets),
         )
         if self._echoes is not None:
-            counts = chosen.sum(axis=1)
+            counts = np.maximum(chosen.sum(axis=1), 1)
             white = 0.7 * np.sqrt(np.maximum(room, 0)) / counts if self._tracks else 1
             if len(problem.setup.probes):
                 spare = 1 - problem.room.gain_needed(sets) / counts**2

@@ -7,21 +7,22 @@ import numpy as np
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.solvers.search.problem import Problem
 
+_SAMPLES = 16
 _DETECTION_SYMBOLS = 5
 
 
-def few_samples(problem: Problem, count: int) -> Problem:
+def few_samples(problem: Problem) -> Problem:
     """The problem on 16 samples, moved so that each user's mean and covariance are those of all samples.
 
     Matching the covariance takes more samples than antennas; on larger arrays only the variances match.
     """
     samples, _, antennas = problem.channels.shape
-    if samples <= 1.5 * count:
+    if samples <= 1.5 * _SAMPLES:
         return problem
     errors = (problem.channels - problem.mean_channel).transpose(1, 0, 2)
-    kept = errors[:, np.arange(count) * samples // count]
+    kept = errors[:, np.arange(_SAMPLES) * samples // _SAMPLES]
     kept = kept - kept.mean(axis=1, keepdims=True)
-    if antennas < count:
+    if antennas < _SAMPLES:
         ridge = 1e-9 * (1 + problem.spread.max())
         kept = kept @ np.linalg.solve(_root(kept, ridge), _root(errors, ridge))
     else:

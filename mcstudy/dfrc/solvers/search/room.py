@@ -77,7 +77,7 @@ class Room:
 
         An angle is read from the spread of the receiving antennas, which are all, or of the sending ones.
         """
-        places, counts = np.arange(sets.shape[1]), sets.sum(axis=1)
+        places, counts = np.arange(sets.shape[1]), np.maximum(sets.sum(axis=1), 1)
         variances = sets @ places**2 / counts - (sets @ places / counts) ** 2
         return self._gain_needed(np.maximum(variances, places.var())) + np.zeros(len(sets))
 

@@ -6,16 +6,19 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.search import effort
+from mcstudy.dfrc.solvers.search import effort, nesting
 from mcstudy.dfrc.solvers.search.candidates import Candidates
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.fitting import Fitter
 from mcstudy.dfrc.solvers.solution import Solution
 
+Screener = Callable[[int], list[Candidates]]
+"""Gives rough solves of the sets worth refining, among those with at least so many chains."""
+
 _CAREFUL_TRIES = 4
 
 
-def best_feasible(fitter: Fitter, screen_from: Callable[[int], list[Candidates]]) -> Finished:
+def _best_feasible(fitter: Fitter, screen_from: Screener) -> Finished:
     """Refine the sets that `screen_from(least count)` offers, and go on to others while the winner fails.
 
     Estimates can flatter a set into a floor, and too few symbols can keep it from tau. A failed set's count
@@ -54,6 +57,20 @@ def _without(stacks: list[Candidates], failed: list[Mask]) -> list[Candidates]:
     return [stack for stack in left if stack.size]
 
 
+def on_best_chains(
+    scenario: Scenario, channels: Complex, plan: effort.Plan, search: Callable[[Fitter], Screener]
+) -> Solution:
+    """The precoder step, on the sets that `search` screens."""
+
+    def solve(each: Scenario) -> Finished:
+        fitter = Fitter(each, channels, plan)
+        return _best_feasible(fitter, search(fitter))
+
+    return nesting.best_of_contained(scenario, channels, solve).solution
+
+
 def on_given_chains(scenario: Scenario, channels: Complex, active: Mask, plan: effort.Plan) -> Solution:
     """The precoder step alone."""
-    return Fitter(scenario, channels, plan).fit(active).solution
+    return nesting.best_of_contained(
+        scenario, channels, lambda each: Fitter(each, channels, plan).fit(active)
+    ).solution

@@ -1,4 +1,5 @@
-"""Which chain sets to try: moves that find promising sets without listing every set."""
+"""Which chain sets to screen: the most promising of all, or where they are too many, of those that moves
+find."""
 
 import itertools
 import math
@@ -11,8 +12,10 @@ from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.promise import Promise
 
 _MOST_LISTED = 1000
-_BEAM = 4
-"""How many of the best sets the moves start from."""
+_GROWN = 3
+"""How many of the best sets of one size are grown by a chain."""
+_SWAPPED = 10
+"""Swaps are tried among this many of the best chains to add, and as many to drop."""
 
 
 @lru_cache(maxsize=64)
@@ -25,84 +28,69 @@ def all_sets(antennas: int, count: int) -> Mask:
     return sets
 
 
-def additions(active: Mask) -> Mask:
-    """Every set with one more chain."""
-    return active | np.eye(len(active), dtype=bool)[~active]
-
-
-def swaps(active: Mask) -> Mask:
-    """Every set with one chain dropped and another added."""
-    single = np.eye(len(active), dtype=bool)
-    return (active ^ single[active][:, None] ^ single[~active]).reshape(-1, len(active))
-
-
 class Scout:
-    """Hands out the sets of each size, most promising first and none twice."""
+    """Hands out the sets of each size that the radar limits allow, most promising first and none twice."""
 
     def __init__(self, problem: Problem) -> None:
-        self._antennas, self.score = problem.scenario.antennas, Promise(problem)
-        self._waiting: dict[int, tuple[Mask, Real]] = {}
-        self._seen: set[bytes] = set()
+        self._antennas, self.promise = problem.scenario.antennas, Promise(problem)
+        self._single = np.eye(self._antennas, dtype=bool)
+        self._waiting: dict[int, Mask] = {}
+        self._taken: set[bytes] = set()
         self._leaders = {0: np.zeros((1, self._antennas), bool)}
-
-    def take(self, count: int, most: int) -> Mask:
-        """The next `most` sets of `count` chains that tau allows, or fewer."""
-        if count not in self._waiting:
-            self._explore(count)
-        sets, scores = self._waiting[count]
-        self._waiting[count] = sets[most:], scores[most:]
-        return sets[:most][scores[:most] >= 0]
-
-    def take_near(self, active: Mask, most: int) -> Mask:
-        """The best `most` sets, one swap from `active`, that were not handed out before."""
-        count = int(active.sum())
-        if self.lists_all(count):
-            return self.take(count, most)
-        self._offer(count, swaps(active))
-        sets, scores = self._waiting[count]
-        near = np.flatnonzero((sets ^ active).sum(axis=1) == 2)[:most]
-        self._waiting[count] = np.delete(sets, near, axis=0), np.delete(scores, near)
-        return sets[near][scores[near] >= 0]
 
     def lists_all(self, count: int) -> bool:
         return math.comb(self._antennas, count) <= _MOST_LISTED
 
-    def _explore(self, count: int) -> None:
-        """List all sets if they are few, or else grow the best smaller ones and swap until none improves."""
-        if self.lists_all(count):
-            sets = all_sets(self._antennas, count)
-            self._waiting[count] = _ranked(sets, self.score(sets))
-        else:
-            self._offer(count, np.concatenate([additions(each) for each in self._grown(count - 1)]))
-            expanded: set[bytes] = set()
-            while fresh := [each for each in self._waiting[count][0][:2] if each.tobytes() not in expanded]:
-                expanded.add(fresh[0].tobytes())
-                self._offer(count, swaps(fresh[0]))
-        self._leaders[count] = self._waiting[count][0][:_BEAM]
+    def take(self, count: int, most: int) -> Mask:
+        """The next `most` sets of `count` chains, or fewer."""
+        if not self.lists_all(count):
+            return self._fresh(self._climbed(count), most)
+        if count not in self._waiting:
+            self._waiting[count] = self._allowed(all_sets(self._antennas, count))
+        taken, self._waiting[count] = self._waiting[count][:most], self._waiting[count][most:]
+        return taken
 
-    def _grown(self, count: int) -> Mask:
-        """The best few sets of `count` chains, by additions alone from the largest size known."""
+    def take_near(self, active: Mask, most: int) -> Mask:
+        """Like `take`, for the size of `active`. Where not all are listed, they are one swap from it."""
+        count = int(active.sum())
+        return self.take(count, most) if self.lists_all(count) else self._fresh(self._swaps(active), most)
+
+    def _ranked(self, sets: Mask) -> tuple[Mask, Real]:
+        scores = self.promise(sets)
+        order = (-scores).argsort(kind="stable")
+        return sets[order], scores[order]
+
+    def _allowed(self, sets: Mask) -> Mask:
+        sets, scores = self._ranked(sets)
+        return sets[scores >= 0]
+
+    def _fresh(self, sets: Mask, most: int) -> Mask:
+        allowed, places = self._allowed(sets), []
+        for place, key in enumerate(map(bytes, allowed)):
+            if key not in self._taken and len(places) < most:
+                self._taken.add(key)
+                places.append(place)
+        return allowed[places]
+
+    def _swaps(self, active: Mask) -> Mask:
+        """`active`, then the likeliest sets with one of its chains dropped and another added."""
+        order = (-self.promise(active ^ self._single)).argsort(kind="stable")
+        dropped, added = order[active[order]][:_SWAPPED], order[~active[order]][:_SWAPPED]
+        swapped = active ^ self._single[dropped][:, None] ^ self._single[added]
+        return np.concatenate([active[None], swapped.reshape(-1, len(active))])
+
+    def _climbed(self, count: int) -> Mask:
+        """The neighbours of the most promising set that growing and then swapping chains finds."""
         for size in range(max(size for size in self._leaders if size <= count) + 1, count + 1):
-            sets = _distinct(np.concatenate([additions(each) for each in self._leaders[size - 1]]), set())
-            self._leaders[size] = _ranked(sets, self.score(sets))[0][:_BEAM]
-        return self._leaders[count]
-
-    def _offer(self, count: int, sets: Mask) -> None:
-        sets = _distinct(sets, self._seen)
-        known, scores = self._waiting.get(count, (sets[:0], np.empty(0)))
-        if len(sets):
-            self._waiting[count] = _ranked(
-                np.concatenate([known, sets]), np.concatenate([scores, self.score(sets)])
-            )
-
-
-def _ranked(sets: Mask, scores: Real) -> tuple[Mask, Real]:
-    order = np.argsort(-scores, kind="stable")
-    return sets[order], scores[order]
-
-
-def _distinct(sets: Mask, seen: set[bytes]) -> Mask:
-    """The sets not in `seen`, once each; adds them to it."""
-    fresh = {key: index for index, key in enumerate(map(bytes, sets)) if key not in seen}
-    seen.update(fresh)
-    return sets[list(fresh.values())]
+            grown = np.concatenate([each | self._single[~each] for each in self._leaders[size - 1]])
+            sets, scores = self._ranked(grown)
+            self._leaders[size] = sets[np.r_[True, scores[1:] != scores[:-1]]][:_GROWN]
+        best = self._leaders[count][0]
+        for _ in range(self._antennas):
+            near = self._swaps(best)
+            place = int(self.promise(near).argmax())
+            if not place:
+                break
+            best = near[place]
+        self._leaders[count] = np.concatenate([best[None], self._leaders[count][1:]])
+        return near

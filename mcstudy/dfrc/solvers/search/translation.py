@@ -26,7 +26,9 @@ def decoding(scheme: schemes.Scheme, users: int) -> tuple[Whole, Whole, int]:
     """
     runs = [(0, users)] * scheme.common
     runs += [(user, users - user if scheme.successive else 1) for user in range(users * scheme.private)]
-    columns = list(itertools.accumulate((count * (count > 1) for _, count in runs), initial=record.DECODERS))
+    columns = list(
+        itertools.accumulate((count * (count > 1) for _, count in runs), initial=record.RATES + len(runs))
+    )
     turns = []
     for user in range(users):
         skipped = [not first <= user < first + count for first, count in runs]
