@@ -20,6 +20,7 @@ from mcstudy.dfrc.solvers.kernel.record import (
     SHARE,
     SHORTFALL,
     SIMILARITY,
+    STIFFNESS,
     UTILITY,
     VALUE,
     Terms,
@@ -85,7 +86,7 @@ def _round(batch: Batch, terms: Terms, memory: Memory, best: Block, stored: int,
 def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
     """Run the rounds until no lane changes by more than a round's tolerance; returns the evaluations."""
     held, stored, evaluations = batch.held.flat, 0, 0
-    previous, outside, stiffness = splat(1 / TINY), splat(0), splat(1)
+    previous, outside, stiffness = splat(1 / TINY), maximum(held[EXCESS], held[SHORTFALL]), held[STIFFNESS]
     for index in range(len(schedule)):
         row = schedule[index]
         for part in range(BEAMS, DIMMING + 1):
@@ -122,6 +123,7 @@ def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
         excess = maximum(held[EXCESS], held[SHORTFALL])
         stalled = (excess > 0.5 * outside) & (excess > _STALLED_EXCESS) & (outside > 0)
         stiffness, outside = where(stalled, minimum(2 * stiffness, _MOST_STIFFNESS), stiffness), excess
+        held[STIFFNESS] = stiffness
         if row[TOLERANCE] and not any_lane(held[CHANGE] + held[SHORTFALL] > row[TOLERANCE]):
             break
     return evaluations

@@ -24,8 +24,9 @@ EXCESS = 9  # how far outside RADIUS it lies
 SHORTFALL = 10  # the largest share by which it misses any other radar limit or floor
 DEBT = 11  # the share of the utility that meeting the radar limits would cost
 GAP = 12  # the sum of |multiplier * excess| over all limits, which is 0 at a solution
+STIFFNESS = 13  # what multiplies its penalties; it grows from 1 while an excess refuses to fall
 # The multipliers of the limits, in shares of the utility. One for each target follows the last.
-SIMILARITY, SUM_RATE, ESTIMATION, DETECTION = range(13, 17)
+SIMILARITY, SUM_RATE, ESTIMATION, DETECTION = range(14, 18)
 
 # Rows of `users`, which has 1 + K columns:
 ORDER = 0  # the user in each place of the decoding order

@@ -81,6 +81,11 @@ def _fair_rate(
     return t
 
 
+@inlined
+def _shortfall(rate: Lanes, floor: Lanes) -> Lanes:
+    return maximum(floor - maximum(rate, 0), 0) / (floor + TINY)
+
+
 @compiled
 def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lanes:
     """The smoothed utility. `trial` gets its derivatives, the next multipliers and the shortfall."""
@@ -98,7 +103,8 @@ def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lan
 
     lack = terms.floor_share * demands.sum_floor - total - common
     penalty, extra = constrain(held.numbers[SUM_RATE], step, lack)
-    debt, gap, shortfall = extra * lack, extra * magnitude(lack), lack * (1 / (demands.sum_floor + TINY))
+    debt, gap = extra * maximum(lack, 0), extra * magnitude(lack)
+    shortfall = _shortfall(total + common, splat(demands.sum_floor))
     trial.numbers[SUM_RATE] = extra
     for user in range(users.shape[1]):
         share = maximum(users[URGENCY, user] - level, 0) / step
@@ -106,14 +112,14 @@ def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lan
         lack = users[TARGET, user] - rate
         term, need = constrain(needs[user], step, lack)
         plain, penalty = plain + users[BASE, user] * rate, penalty + term
-        debt, gap = debt + need * lack, gap + need * magnitude(lack)
-        shortfall = maximum(shortfall, 1 - (rate + TINY) / (users[FLOOR, user] + TINY))
+        debt, gap = debt + need * maximum(lack, 0), gap + need * magnitude(lack)
+        shortfall = maximum(shortfall, _shortfall(rate, users[FLOOR, user]))
         trial.users[NEED, user] = need
         if len(means) > first:
             trial.users[WORTH, first + user] = users[BASE, user] + need + extra
     if first:
         plain += level * common
         trial.users[WORTH, 0] = level + extra
-    trial.numbers[UTILITY], trial.numbers[SHORTFALL] = plain - debt, maximum(shortfall, 0)
+    trial.numbers[UTILITY], trial.numbers[SHORTFALL] = plain - debt, shortfall
     trial.numbers[GAP] = gap / maximum(plain, 1e-6)
     return plain - penalty

@@ -64,7 +64,10 @@ class Effort(NamedTuple):
 
     to_vary: Cut = Cut(most=8, window=0.06)
     vary_styles: Styles = ()
-    vary: Rounds = (_FIRM,)
+    explore: Rounds = (_MIDDLE_SNR, _TRUE_SNR._replace(penalty=0.5), _FIRM)
+    """For the leaders, where there are fresh starts beside them."""
+    settle: Rounds = (_FIRM,)
+    """For the leaders alone."""
 
     to_share: Cut = Cut(most=4, window=0.025)
     generations: int = 1
@@ -105,7 +108,6 @@ _CROWDED = _RUGGED._replace(
     batch_window=0.06,
     to_vary=Cut(most=16, window=0.12),
     vary_styles=(Style("random"),),
-    vary=(_MIDDLE_SNR, _TRUE_SNR._replace(penalty=0.5), _FIRM),
     to_share=Cut(most=16, window=0.1),
     pricing=(_MIDDLE_SNR, _TRUE_SNR._replace(steps=28)),
     trades=2,
@@ -122,7 +124,7 @@ def usual(problem: Problem) -> Effort:
     if problem.linear and not len(problem.setup.probes):
         return effort
     effort = _with_multipliers(effort)
-    return _in_whole_turns(effort) if scheme.exclusive and not problem.linear else effort
+    return _in_whole_turns(effort) if scheme.exclusive and problem.serves_all else effort
 
 
 def _with_multipliers(effort: Effort) -> Effort:
@@ -132,7 +134,7 @@ def _with_multipliers(effort: Effort) -> Effort:
         screen=(_LOW_SNR._replace(steps=16), *[_TRUE_SNR._replace(steps=12)] * 3),
         to_vary=effort.to_vary._replace(window=max(effort.to_vary.window, 0.08), leeway=0.1),
         vary_styles=(Style("random"),),
-        vary=(_MIDDLE_SNR._replace(steps=18), *[_TRUE_SNR._replace(steps=14, penalty=0.5)] * 3),
+        explore=(_MIDDLE_SNR._replace(steps=18), *[_TRUE_SNR._replace(steps=14, penalty=0.5)] * 3),
         to_share=effort.to_share._replace(window=max(effort.to_share.window, 0.06), leeway=0.1),
         generations=max(effort.generations, 2),
         share=(_SHARING._replace(steps=14),) * 3,
@@ -150,7 +152,7 @@ def _in_whole_turns(effort: Effort) -> Effort:
     sets."""
     many = Cut(most=32, window=0.15, leeway=0.1)
     return effort._replace(
-        count_window=0.06, to_vary=many, vary_styles=(), vary=effort.share[:1], generations=0, to_widen=many
+        count_window=0.06, to_vary=many, vary_styles=(), settle=effort.share[:1], generations=0, to_widen=many
     )
 
 
@@ -160,7 +162,6 @@ def one_set(problem: Problem) -> Effort:
     return base._replace(
         to_vary=base.to_vary._replace(per_set=2),
         vary_styles=(ZERO_FORCING, STRONGEST, IN_TURN, *numbered("random", 3)),
-        vary=base.vary if len(base.vary) > 1 else _CROWDED.vary,
         to_share=base.to_share._replace(most=4, window=0.08, per_set=4),
         generations=3,
         to_widen=Cut(most=4, window=0.04, per_set=4),
@@ -182,7 +183,7 @@ def thorough(problem: Problem) -> Effort:
     base = one_set(problem)
     return base._replace(
         screen_styles=(EVERYONE, STRONGEST),
-        screen=base.vary,
+        screen=base.explore,
         to_vary=base.to_vary._replace(most=24, window=0.14, per_set=1),
         to_share=base.to_share._replace(most=24, window=0.1, per_set=2),
         generations=5,

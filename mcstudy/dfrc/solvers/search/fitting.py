@@ -17,15 +17,29 @@ from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.search import counts, finishing, orders, proxy, ranking, sharing
-from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.candidates import Candidates, Indices
 from mcstudy.dfrc.solvers.search.effort import Cut, Plan, quick
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.problem import Problem
-from mcstudy.dfrc.solvers.search.starts import EVERYONE, Starts, Styles, numbered
+from mcstudy.dfrc.solvers.search.starts import (
+    EVERYONE,
+    IN_TURN,
+    STRONGEST,
+    ZERO_FORCING,
+    Starts,
+    Style,
+    Styles,
+    numbered,
+)
 
 _MOST_ALONE = 8
 _WHITE_KINDS = 10
-_WINNER = Cut(1, 0, leeway=0.003)
+"""Under a white reference, a longer pulse repeats this many kinds of symbol, or as many as its rank needs."""
+_COARSE_BITS = 3
+"""Up to here, a real DAC's correlated distortion changes which candidates lead, so all but the screen see
+it."""
+_WINNER = Cut(most=1, window=0, leeway=0.003)
+_FIRST_TWO = Cut(most=2, window=0.1, leeway=0.1)
 
 
 class Fitter:
@@ -33,27 +47,33 @@ class Fitter:
 
     def __init__(self, scenario: Scenario, channels: Complex, plan: Plan) -> None:
         self.problem = problem = Problem(scenario, channels)
-        self.effort, self._channels = plan(problem), channels
-        self.starts, self._exact = Starts(problem), problem.exactly()
-        self.rough = proxy.few_samples(problem)
+        self.effort, self.starts, self._channels = plan(problem), Starts(problem), channels
+        self.rough, self._exact = proxy.few_samples(problem), problem.exactly()
         # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
         self._middle = self.rough if scenario.users > 2 else problem
+        if self._exact is not problem and np.min(scenario.bits) <= _COARSE_BITS:
+            self._middle = self._middle.exactly()
         self._orders = orders.first(problem) if problem.scheme.successive else None
         self._styles = self._first_styles()
 
     def _first_styles(self) -> Styles:
-        problem, users = self.problem, self.problem.scenario.users
-        alone = numbered("alone", min(problem.streams, _MOST_ALONE)) if users > 1 else ()
-        if not problem.scheme.private:
+        """Where leakage dwarfs the noise, or decoding others' streams costs all gain, one may deserve all
+        power."""
+        problem, scheme, users = self.problem, self.problem.scheme, self.problem.scenario.users
+        if not scheme.private or users == 1:
             return (EVERYONE, *numbered("random", users // 3))
-        if problem.scheme.exclusive:
-            return alone if problem.linear and alone else (EVERYONE,)
-        usual = self.effort.screen_styles if users > 1 else (EVERYONE,)
-        return usual + alone * (problem.leakage_dominates and problem.linear)
+        alone = numbered("alone", min(problem.streams, _MOST_ALONE)) * (not problem.serves_all)
+        if scheme.exclusive:
+            return alone or (EVERYONE,)
+        if scheme.successive:
+            return (EVERYONE, Style("alone", users - 1) if alone else STRONGEST)
+        return self.effort.screen_styles + alone * problem.leakage_dominates
 
     def fit(self, active: Mask) -> Finished:
-        """The best precoders for the given chains. If a radar limit is proven out of their reach, a quick
-        design that ignores the radar."""
+        """The best precoders for the given chains.
+
+        If a radar limit is proven out of their reach, it is a quick design that ignores the radar.
+        """
         if self.problem.room.allows(active):
             return self.refine([self.screen(active[None])])
         free = dataclasses.replace(self.problem.scenario, tau=math.inf, max_crb=None, min_pd=None)
@@ -61,48 +81,72 @@ class Fitter:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        kinds, order = proxy.few_symbols(self.problem, sets[0]), None
+        kinds, order, steps = proxy.few_symbols(self.problem, sets[0]), None, self.effort.screen
         if self._orders is not None:
             sets, order = sets.repeat(len(self._orders), axis=0), np.tile(self._orders, (len(sets), 1))
-        candidates = self.starts(sets, self._styles, kinds, order)
-        steps = self.effort.screen
-        if kinds > 1 and not self.problem.linear:
-            steps = (steps[0], *(each._replace(shares=0.3) for each in steps[1:]))
+        problem, styles, count = self.problem, self._styles, int(sets[0].sum())
+        together = 1 if problem.leakage_dominates else count
+        if (
+            problem.serves_all
+            and together < problem.scenario.users
+            and problem.scheme.private
+            and not problem.scheme.exclusive
+        ):
+            # The users cannot all be told apart at once, so they take turns.
+            kinds, styles = (
+                min(max(kinds, problem.scenario.users), problem.scenario.symbols),
+                (EVERYONE, Style("turns", together)),
+            )
+        if kinds > 1 and problem.serves_all:
+            steps = (steps[0], *(each._replace(shares=self.effort.share[0].shares) for each in steps[1:]))
+        candidates = self.starts(sets, styles, kinds, order)
         self.rough.improve(candidates, steps)
         return candidates
 
     def refine(self, rough: list[Candidates]) -> Finished:
         """The best design that grows from the `rough` candidates."""
         problem, effort = self.problem, self.effort
-        stacks = [self.vary(self.cut(Candidates.join(rough), effort.to_vary))]
-        if problem.scenario.symbols > 1 and (problem.limited or not problem.linear):
-            stacks += self.share(stacks[0])
-        finalists = self.cut(Candidates.join(stacks), effort.to_widen)
-        if finalists.kinds > 1:
-            finalists = self.trade(self.widen(finalists))
-        return finishing.finish(self._exact, self._channels, self.confirm(finalists), effort.finish)
+        varied = self._vary(self.cut(Candidates.join(rough), effort.to_vary))
+        shares_time = problem.scenario.symbols > 1 and (problem.limited or problem.serves_all)
+        finalists = self.cut(
+            Candidates.join([varied, *(self._share(varied) if shares_time else [])]), effort.to_widen
+        )
+        if shares_time and problem.serves_all and problem.scheme.private and not problem.scheme.exclusive:
+            finalists = self._trade(
+                Candidates.join([self._widen(finalists), *self._in_turns(varied, finalists)])
+            )
+        elif finalists.kinds > 1:
+            finalists = self._trade(self._widen(finalists))
+        return finishing.finish(self._exact, self._channels, self._confirm(finalists), effort.finish)
 
     def cut(self, candidates: Candidates, rule: Cut) -> Candidates:
         return ranking.cut(self.problem, candidates, rule)[0]
 
-    def vary(self, leaders: Candidates) -> Candidates:
+    def _order_of(self, candidates: Candidates) -> Indices | None:
+        return candidates.orders if self.problem.scheme.successive else None
+
+    def _vary(self, leaders: Candidates) -> Candidates:
         """Carry on with the leaders, beside fresh starts on their sets."""
-        problem, effort, stacks = self.problem, self.effort, [leaders]
-        order = leaders.orders if problem.scheme.successive else None
-        if order is not None and problem.scenario.users > 2:
-            stacks += orders.search(self._middle, self.starts, leaders, effort.vary)
+        problem, scheme, effort, stacks = self.problem, self.problem.scheme, self.effort, [leaders]
+        if scheme.successive and problem.scenario.users > 2:
+            stacks += orders.search(self._middle, self.starts, leaders, effort.explore)
         styles = effort.vary_styles
-        if not problem.scheme.private or problem.scheme.exclusive or problem.scheme.successive:
+        if not scheme.private or scheme.exclusive or scheme.successive:
             styles = numbered("random", len(styles))
         if styles:
-            stacks.append(self.starts(leaders.active, styles, leaders.kinds, order))
-        if leaders.kinds == 1 and (problem.scenario.symbols == 1 or not problem.limited) and problem.linear:
+            stacks.append(self.starts(leaders.active, styles, leaders.kinds, self._order_of(leaders)))
+        if leaders.kinds == 1 and (
+            problem.scenario.symbols == 1 or not (problem.limited or problem.serves_all)
+        ):
+            # No later stage will look for other kinds of symbol.
             stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
+            if scheme.private and not (scheme.exclusive or scheme.successive or ZERO_FORCING in styles):
+                stacks.append(self.starts(leaders.active, (ZERO_FORCING,), 1))
         candidates = Candidates.join(stacks)
-        self._middle.improve(candidates, effort.vary)
+        self._middle.improve(candidates, effort.explore if len(stacks) > 1 else effort.settle)
         return candidates
 
-    def share(self, varied: Candidates) -> list[Candidates]:
+    def _share(self, varied: Candidates) -> list[Candidates]:
         """Generations of pulses, each with new kinds of symbol, for as long as a set could overtake the
         leader."""
         effort, stacks = self.effort, []
@@ -138,7 +182,7 @@ class Fitter:
             )
         return stacks
 
-    def widen(self, finalists: Candidates) -> Candidates:
+    def _widen(self, finalists: Candidates) -> Candidates:
         """The finalists in whole symbols. Lanes that are left over try other roundings."""
         symbols, count = self.problem.scenario.symbols, finalists.size
         used = int((finalists.shares > 0.3 / symbols).sum(axis=1).max())
@@ -150,7 +194,19 @@ class Fitter:
         self._middle.improve(whole, self.effort.widen)
         return whole
 
-    def trade(self, finalists: Candidates) -> Candidates:
+    def _in_turns(self, varied: Candidates, finalists: Candidates) -> list[Candidates]:
+        """Rivals that are whole from the start, since rounding a short pulse can cost a user much of its
+        rate: the best that send one kind of symbol, and fresh ones in which groups of users take equal
+        turns."""
+        problem, users, leaders = self.problem, self.problem.scenario.users, self.cut(finalists, _FIRST_TWO)
+        kinds = min(max(users, varied.kinds), problem.scenario.symbols)
+        styles = (IN_TURN, *(Style("turns", size) for size in range(1, min(users - 1, 4))), EVERYONE)
+        fresh = self.starts(leaders.active, styles, kinds, self._order_of(leaders))
+        whole = sharing.rounded(problem, fresh, kinds, [1] * fresh.size)
+        self._middle.improve(whole, self.effort.explore)
+        return [whole, self.cut(varied, _FIRST_TWO)] if varied.kinds == 1 else [whole]
+
+    def _trade(self, finalists: Candidates) -> Candidates:
         """Add generations of trades on the leader, for as long as one beats it."""
         effort, stacks = self.effort, [finalists]
         first = effort.to_confirm._replace(most=1)
@@ -169,7 +225,7 @@ class Fitter:
                 break
         return Candidates.join(stacks)
 
-    def confirm(self, finalists: Candidates) -> Candidates:
+    def _confirm(self, finalists: Candidates) -> Candidates:
         """The best of the best few, on all samples and the exact model."""
         leaders = self.cut(finalists, self.effort.to_confirm)
         if leaders.size == 1:

@@ -133,6 +133,7 @@ class Problem:
     def _blank_candidate(self) -> tuple[Singles, Singles, Singles]:
         numbers = np.zeros((1, record.DETECTION + len(self.setup.probes) // 2), np.float32)
         numbers[0, record.VALUE], numbers[0, record.SIMILARITY] = descent.USUAL_UTILITY, _USUAL_MULTIPLIER
+        numbers[0, record.STIFFNESS] = 1
         users = np.zeros((1, 3, 1 + self.scenario.users), np.float32)
         users[0, record.ORDER] = range(1 + self.scenario.users)
         users[0, record.WORTH, :] = 1
@@ -153,6 +154,11 @@ class Problem:
     @property
     def max_min(self) -> bool:
         return self.options.utility == kernel_utility.MAX_MIN
+
+    @property
+    def serves_all(self) -> bool:
+        """Whether fairness or a floor keeps users from being dropped."""
+        return self.max_min or bool(self.floors.any())
 
     @property
     def limited(self) -> bool:

@@ -40,7 +40,7 @@ def few_symbols(problem: Problem, active: Mask) -> int:
     beams = 1 if problem.leakage_dominates else min(scenario.users, count)
     if problem.scheme.exclusive or not problem.scheme.private:
         beams = 1
-    kinds = scenario.users if problem.scheme.exclusive and not problem.linear else 1
+    kinds = scenario.users if problem.scheme.exclusive and problem.serves_all else 1
     if problem.room.white:
         radius = float(problem.room.radius(active))
         rank = count if scenario.norm == "spectral" else count**2 / (count + radius**2)

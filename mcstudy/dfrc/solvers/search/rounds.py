@@ -8,7 +8,7 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Real
 
-_SNR_STRIDE = 30.0
+_SNR_STRIDE = 13.0
 """The most that one round may raise the SNR by."""
 DOMINANT_LEAKAGE = 25.0
 """Leakage over noise above which single streams compete with serving all users."""

@@ -21,6 +21,9 @@ _LOOK = (Round(0, penalty=0.01, sharpness=0.1, limit_penalty=0.01, target_penalt
 """One evaluation, which leaves the multipliers nearly as they are."""
 _NEWCOMER_SHARE, _NEWCOMER_JITTER = 0.15, 0.05
 _LEAST_SHARE = 0.01
+_STARVED, _FRESH_NEED = 0.03, 3.0
+"""A pulse that misses a floor by this share has run its multipliers up. With new kinds they start from
+this."""
 
 
 def price(problem: Problem, pulses: Candidates, symbols: Candidates, steps: tuple[Round, ...]) -> Real:
@@ -55,6 +58,13 @@ def joined(pulses: Candidates, found: Candidates, chosen: list[list[int]], most_
     symbols = np.concatenate([pulses.symbols[rows, places], found.symbols[added, 0]], axis=1)
     symbols[:, kept:, record.SHARE], symbols[:, kept:, record.JITTER] = _NEWCOMER_SHARE, _NEWCOMER_JITTER
     symbols[..., record.SHARE] /= symbols[..., record.SHARE].sum(axis=1, keepdims=True)
+    starved = pulses.numbers[:, record.SHORTFALL] > _STARVED
+    if starved.any():
+        needs = pulses.users[starved, record.NEED]
+        pulses.users[starved, record.NEED] = needs / np.maximum(
+            needs.max(axis=1, keepdims=True) / _FRESH_NEED, 1
+        )
+        pulses.numbers[starved, record.STIFFNESS] = 1
     return Candidates(pulses.active, beams, pulses.numbers, pulses.users, symbols)
 
 
@@ -89,7 +99,7 @@ def traded(
 
 
 def _toward_targets(problem: Problem, pulses: Candidates, row: int, plan: list[int]) -> list[int]:
-    if problem.linear or not problem.scheme.private:
+    if not problem.serves_all or not problem.scheme.private:
         return plan
     order, rates = pulses.orders[row], pulses.symbols[row, :, record.RATES : record.RATES + problem.streams]
     fair = pulses.utility[row] / problem.weights[order] if problem.max_min else 0

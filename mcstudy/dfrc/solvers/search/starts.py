@@ -31,9 +31,9 @@ class Style(NamedTuple):
 
     name: str
     """"everyone", "strongest" (weak users may drop out), "alone" (one stream), "in_turn" (each symbol leaves
-    out another user), "random" or "zero_forcing"."""
+    out another user), "turns" (each symbol serves the next few users), "random" or "zero_forcing"."""
     number: int = 0
-    """The stream to send alone, or which of the random ones."""
+    """The stream to send alone, how many users take a turn together, or which of the random ones."""
 
 
 EVERYONE, STRONGEST, IN_TURN, ZERO_FORCING = map(Style, ("everyone", "strongest", "in_turn", "zero_forcing"))
@@ -152,9 +152,9 @@ def _table(
     amplitudes = [_amplitudes(style, scheme, users, kinds, whisper) for style in styles]
     usual = _JITTER if scheme.private else _MULTICAST_JITTER
     jitter = [_ZERO_FORCING_JITTER if style == ZERO_FORCING and kinds == 1 else usual for style in styles]
-    fair = (EVERYONE, IN_TURN)
+    fair = ("everyone", "in_turn", "turns")
     settings = [
-        (style != ZERO_FORCING, style in fair, len(style.name) + 11 * style.number) for style in styles
+        (style != ZERO_FORCING, style.name in fair, len(style.name) + 11 * style.number) for style in styles
     ]
     return np.array(amplitudes, np.float32)[..., None], np.array(jitter)[:, None], np.array(settings, float)
 
@@ -173,6 +173,8 @@ def _amplitudes(style: Style, scheme: Scheme, users: int, kinds: int, whisper: f
     served, common = np.ones((kinds, users)), _LITTLE_COMMON if style == ZERO_FORCING else _COMMON_POWER
     if name == "in_turn":
         served[symbols, symbols % users] = _LEFT_OUT
+    elif name == "turns":
+        served = np.where((np.arange(users) - symbols[:, None] * number) % users < number, 1, _LEFT_OUT)
     elif name == "random":
         served = np.where(rng.random(served.shape) < 0.25, 5 * _LEFT_OUT, rng.uniform(0.4, 1, served.shape))
         common = rng.uniform(0.1, 0.9)
