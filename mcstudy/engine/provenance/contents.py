@@ -26,6 +26,7 @@ from mcstudy.engine.provenance.source import digest
 Parts = Iterable[Any]
 """The values that make up an object."""
 
+_COPIED_BY_WRAPS = frozenset(functools.WRAPPER_ASSIGNMENTS) - {"__name__"}
 _LIBRARY_CACHE = re.compile(r"_.*cache|_lazy")
 
 
@@ -112,7 +113,8 @@ class Contents:
         kind, found = type(value), attributes_of(value)
         if not found or not is_users(kind):
             return [item for item in found.items() if not _is_library_cache(kind, item[0])]
-        kept = [name for name in sorted(found, key=str) if not _is_recomputed(value, name)]
+        names = sorted(found.keys() - _COPIED_BY_WRAPS, key=str)
+        kept = [name for name in names if not _is_recomputed(value, name)]
         return [part for name in kept for part in self.attribute(name, found[name])]
 
 

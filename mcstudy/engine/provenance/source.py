@@ -145,7 +145,7 @@ def _without_magic(cell: str) -> str:
 
 @functools.lru_cache(maxsize=64)
 def _functions(source: str) -> dict[str, list[tuple[FunctionNode, CodeType]]]:
-    """By name, each function of some source with its code. Lambdas that share a line cannot be told apart."""
+    """By name, each function of some source with its code."""
     try:
         with warnings.catch_warnings(action="ignore"):
             flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
@@ -157,9 +157,19 @@ def _functions(source: str) -> dict[str, list[tuple[FunctionNode, CodeType]]]:
         nodes.setdefault(place, []).append(node)
     found: dict[str, list[tuple[FunctionNode, CodeType]]] = {}
     for code in nested_code(module):
-        if len(fitting := nodes.get((code.co_name, code.co_firstlineno), [])) == 1:
-            found.setdefault(code.co_name, []).append((fitting[0], code))
+        fitting = nodes.get((code.co_name, code.co_firstlineno), [])
+        if len(fitting) > 1:
+            fitting = [node for node in fitting if isinstance(node, ast.Lambda) and _spans(node.body, code)]
+        if fitting:  # Of lambdas within lambdas, the innermost comes last.
+            found.setdefault(code.co_name, []).append((fitting[-1], code))
     return found
+
+
+def _spans(node: ast.expr, code: CodeType) -> bool:
+    """Whether all the steps of some code come from one expression."""
+    start, end = (node.lineno, node.col_offset), (node.end_lineno, node.end_col_offset)
+    places = [place for place in code.co_positions() if None not in place and place[2:] != (0, 0)]
+    return bool(places) and all(start <= place[::2] and place[1::2] <= end for place in places)
 
 
 def function_nodes(tree: ast.AST) -> Iterator[tuple[tuple[str, int], FunctionNode]]:

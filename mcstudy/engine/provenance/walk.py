@@ -145,7 +145,7 @@ class Walk(Contents):
 
     def _class(self, kind: type) -> str:
         members = [self.attribute(name, member) for name, member in class_members(kind).items()]
-        below: list[type] = kind.__subclasses__() if self._facts.ask("word", "__subclasses__") else []
+        below: list[type] = type.__subclasses__(kind) if self._facts.ask("word", "__subclasses__") else []
         return self.describe((type(kind), kind.__bases__, [each for each in members if each], below))
 
     def _function(self, function: FunctionType) -> str:
@@ -184,7 +184,7 @@ class Walk(Contents):
         if _is_known_by_identity(value):
             self._facts.learn("name", id(value), fact=label)
         place = id(holder if namespace is None else namespace)
-        return self._named(f"the constant {label!r}", place, partial(self._value, value))
+        return self._named(f"the constant {label!r}", place, lambda: self._value(value))
 
     def _setup(self, namespace: dict[str, Any] | None, name: str) -> list[str]:
         """What a cache holds before any cell has run: the statements that set it up, and what they use."""
