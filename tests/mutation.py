@@ -29,6 +29,9 @@ class Area(NamedTuple):
     tests: list[str]
 
 
+STALENESS = ("caches", "contents", "digests", "facts", "fingerprint", "first_edition", "imports", "libraries")
+STALENESS += ("members", "moves", "origin", "reach", "source", "staleness", "walk")
+STALENESS_TESTS = ("caches", "fingerprint", "first_edition", "platforms", "reach", "staleness", "values")
 AREAS = {
     "model": Area(
         ["mcstudy/dfrc/model/*.py", "mcstudy/dfrc/outputs.py"],
@@ -38,7 +41,10 @@ AREAS = {
         ["mcstudy/intervals.py", "mcstudy/analysis/cells.py", "mcstudy/analysis/reductions/*.py"],
         ["tests/test_intervals.py", "tests/analysis/reductions"],
     ),
-    "staleness": Area(["mcstudy/engine/provenance/*.py"], ["tests/engine/provenance"]),
+    "staleness": Area(
+        [f"mcstudy/engine/provenance/{name}.py" for name in STALENESS],
+        [f"tests/engine/provenance/test_{name}.py" for name in STALENESS_TESTS],
+    ),
 }
 
 

@@ -166,3 +166,29 @@ def test_whole_axes_parameters_and_context_may_depend_on_the_values():
         study.replace(rule="flat")
     with pytest.raises(InputError, match="'rules' cannot be set"):
         study.replace(rules=1)
+
+
+def test_a_sweep_from_the_command_line(write, command, client, tmp_path):
+    text = """
+        import mcstudy
+        study = mcstudy.Study(
+            lambda rng, power_w, users: {"y": power_w / (2 - users)},
+            grid={"power_dbm": [20], "users": [1, 2]},
+            derived={"power_w": lambda power_dbm: 10 ** (power_dbm / 10 - 3)},
+            skip=lambda users: users > 1,
+            draws=2,
+        )
+    """
+
+    def run(text, *options):
+        return command("run", write("s.py", text), "--scheduler", client.scheduler.address, *options)
+
+    assert run(text, "--no-report").exit_code == 0
+    wider = run(text, "--set", "power_dbm=20:30:10")
+    assert (wider.exit_code, "2 cells to solve" in wider.output) == (0, True)
+    ds = xr.load_dataset("data/s.nc")
+    np.testing.assert_allclose(ds.y[0], [[0.1, np.nan], [1, np.nan]])
+    assert ds.status[1].values.tolist() == [[DONE, SKIPPED]] * 2
+    assert any("Power (dBm)" in table.read_text("utf-8") for table in (tmp_path / "data/s").glob("*.md"))
+    assert "the derived value 'power_w' changed" in run(text.replace("- 3", "- 2")).output
+    assert "'power_w' is derived" in run(text, "--set", "power_w=1").output
