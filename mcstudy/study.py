@@ -36,7 +36,7 @@ class Study:
             other derived values by name. A name that only they use does not reach `function`.
         skip: A function of the same kind, true at the grid points that mean nothing. Their cells are never
             called, and have the status 3.
-        axes: How figures and tables name an axis: `{name: {"long_name": ..., "units": ...}}`.
+        axes: How figures name an axis: `{name: {"long_name": ..., "units": ...}}`.
         draws: The number of draws at each grid point.
         seed: A whole number, zero or more.
         reports: Names of built-in reports, and functions `report(ds, folder)`. Without any, a run writes

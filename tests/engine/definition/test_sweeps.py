@@ -189,6 +189,7 @@ def test_a_sweep_from_the_command_line(write, command, client, tmp_path):
     ds = xr.load_dataset("data/s.nc")
     np.testing.assert_allclose(ds.y[0], [[0.1, np.nan], [1, np.nan]])
     assert ds.status[1].values.tolist() == [[DONE, SKIPPED]] * 2
-    assert any("Power (dBm)" in table.read_text("utf-8") for table in (tmp_path / "data/s").glob("*.md"))
+    assert ds.power_dbm.attrs == {"long_name": "Power", "units": "dBm"}
+    assert (tmp_path / "data/s/y.png").exists()
     assert "the derived value 'power_w' changed" in run(text.replace("- 3", "- 2")).output
     assert "'power_w' is derived" in run(text, "--set", "power_w=1").output
