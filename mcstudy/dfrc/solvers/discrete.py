@@ -48,14 +48,32 @@ class _Search:
         for count in counts:
             top = self._deepen(count, top)
         rough = [stack for count in counts for stack in self._rough[count]]
-        if not counts or self._scout.lists_all(counts[0]) or self._problem.room.white:
-            return rough
-        fitter = self._fitter
-        leaders = fitter.cut(Candidates.join([self._rough[count][0] for count in counts]), _CLIMBERS)
-        for place in range(leaders.size):
-            for stack in climbing.climb(fitter.rough, leaders.take([place]), fitter.effort.to_vary.leeway):
-                rough.append(stack.take(np.flatnonzero(stack.active.sum(axis=1) >= least)))
-        return rough
+        climbed = (
+            self._climb(Candidates.join(rough)) if counts and not self._scout.lists_all(counts[0]) else []
+        )
+        return rough + [stack.take(np.flatnonzero(stack.active.sum(axis=1) >= least)) for stack in climbed]
+
+    def _climb(self, rough: Candidates) -> list[Candidates]:
+        """Where the sets cannot be listed, go on from the best screened ones."""
+        fitter, holds_beam = self._fitter, self._problem.limited and not self._problem.room.white
+        leaders = fitter.cut(rough, _CLIMBERS._replace(most=_CLIMBERS.most if holds_beam else 1))
+        if not holds_beam and leaders.active.sum() <= _DENSE:
+            return []
+
+        def neighbours(leader: Candidates) -> Mask:
+            return (
+                climbing.by_worth(fitter.rough, leader)
+                if holds_beam
+                else self._scout.take_near(leader.active[0], 2 * _BATCH - 1)
+            )
+
+        starts, leeway = (
+            (leaders.take([place]) for place in range(leaders.size)),
+            fitter.effort.to_vary.leeway,
+        )
+        return [
+            stack for start in starts for stack in climbing.climb(fitter.rough, start, neighbours, leeway)
+        ]
 
     def _walk(self, counts: list[int]) -> float:
         """One batch for each count: upward for EE, and downward for the rate alone. Returns the best
@@ -74,14 +92,14 @@ class _Search:
     def _deepen(self, count: int, top: float) -> float:
         """More batches of `count` chains, while they come near the `top` value. Returns the new top."""
         window = self._narrowed(self._fitter.effort.batch_window, count)
-        listed = self._scout.lists_all(count)
-        if self._best[count] < top * (1 - 2 * window) or not (listed or self._problem.room.white):
+        if self._best[count] < top * (1 - 2 * window) or (
+            count > _DENSE and not self._scout.lists_all(count)
+        ):
             return top
-        for _ in range(_MOST_BATCHES):
-            known = self._best[count]
+        for _ in range(_MOST_BATCHES if count in self._leader else 0):
             latest = self._screen(count, self._scout.take_near(self._leader[count], self._batch))
             top = max(top, latest)
-            if latest < top * (1 - window) or (count > _DENSE and latest <= known):
+            if latest < top * (1 - window):
                 break
         return top
 

@@ -37,8 +37,8 @@ USUAL_UTILITY = 5.0
 _MOST_CREDIT = 0.01
 """The most utility that is credited for room left inside a limit; more means that the round overshot."""
 _STALLED_EXCESS = 1e-3
-"""While an excess above this fails to halve in a round, the penalty doubles."""
-_MOST_STIFFNESS, _MOST_TARGET_STIFFNESS = 1e3, 16.0
+"""While an excess above this fails to halve in a round, the penalties double. Well under it they ease."""
+_MOST_STIFFNESS, _MOST_TARGET_STIFFNESS = 1e3, 64.0
 _RARE = 0.1
 """A kind of symbol takes longer steps the smaller its share, down to this part of an equal share."""
 _RESTORING_STEPS = 60
@@ -120,7 +120,8 @@ def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
                 held[UTILITY] * (1 - minimum(maximum(held[DEBT], -_MOST_CREDIT), 0.9)), 1e-6
             )
         held[CHANGE], previous = magnitude(previous - held[MERIT]) + held[GAP], held[MERIT]
-        excess = maximum(held[EXCESS], held[SHORTFALL])
+        excess = maximum(held[EXCESS], where(added > 0, 0, held[SHORTFALL]))
+        stiffness = where(excess < 0.1 * _STALLED_EXCESS, maximum(0.7 * stiffness, 1), stiffness)
         stalled = (excess > 0.5 * outside) & (excess > _STALLED_EXCESS) & (outside > 0)
         stiffness, outside = where(stalled, minimum(2 * stiffness, _MOST_STIFFNESS), stiffness), excess
         held[STIFFNESS] = stiffness

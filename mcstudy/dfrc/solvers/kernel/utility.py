@@ -19,6 +19,8 @@ WEIGHT, FLOOR, PRIVATE, BASE, TARGET, URGENCY = range(6)
 """Rows of `Demands.users`: the weight and the floor; the private rate; the weight in the sum; the target; and
 the marginal utility before any common rate is given."""
 
+SMALL_FLOOR = 0.25
+"""A floor under this share of the users' mean rate is cheap to meet, so it is missed by shares of that."""
 _BISECTIONS = 20
 
 
@@ -82,8 +84,9 @@ def _fair_rate(
 
 
 @inlined
-def _shortfall(rate: Lanes, floor: Lanes) -> Lanes:
-    return maximum(floor - maximum(rate, 0), 0) / (floor + TINY)
+def _shortfall(rate: Lanes, floor: Lanes, small: Lanes) -> Lanes:
+    """What `rate` lacks, as a share of its floor, or of `small` if that is more."""
+    return maximum(floor - maximum(rate, 0), 0) / maximum(floor + TINY, small)
 
 
 @compiled
@@ -104,7 +107,8 @@ def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lan
     lack = terms.floor_share * demands.sum_floor - total - common
     penalty, extra = constrain(held.numbers[SUM_RATE], step, lack)
     debt, gap = extra * maximum(lack, 0), extra * magnitude(lack)
-    shortfall = _shortfall(total + common, splat(demands.sum_floor))
+    small = (total + common) * (SMALL_FLOOR / users.shape[1])
+    shortfall = _shortfall(total + common, splat(demands.sum_floor), small)
     trial.numbers[SUM_RATE] = extra
     for user in range(users.shape[1]):
         share = maximum(users[URGENCY, user] - level, 0) / step
@@ -113,7 +117,7 @@ def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lan
         term, need = constrain(needs[user], step, lack)
         plain, penalty = plain + users[BASE, user] * rate, penalty + term
         debt, gap = debt + need * maximum(lack, 0), gap + need * magnitude(lack)
-        shortfall = maximum(shortfall, _shortfall(rate, users[FLOOR, user]))
+        shortfall = maximum(shortfall, _shortfall(rate, users[FLOOR, user], small))
         trial.users[NEED, user] = need
         if len(means) > first:
             trial.users[WORTH, first + user] = users[BASE, user] + need + extra

@@ -1,9 +1,9 @@
-"""Improve a chain set on a large array, by what each antenna is worth to the precoders already found.
+"""Improve a chain set on a large array, by trying its neighbours from the beams already found.
 
-Under a radar's beam the channels alone say little of that worth, and the sets are too many to screen. So
-every antenna is switched by itself from the leader's beams, which takes few steps, and the best switches are
-combined.
+With dozens of chains, a fresh solve is slow, and rougher than the differences between neighbouring sets.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,23 +21,16 @@ _BATCHES = ((1, 1), (2, 2), (3, 3), (4, 4), (6, 6), (1, 0), (2, 1), (3, 2), (0, 
 _SECOND_CHOICES = ((0, 1), (1, 0), (1, 1), (2, 0))
 """Single swaps, by the ranks of the chain to add and the chain to drop."""
 _MOST_MOVES = 12
-_LEAST_GAIN = 3e-4
+_LEAST_GAIN = 1e-4
 
 
-def climb(problem: Problem, leader: Candidates, leeway: float) -> list[Candidates]:
-    """The candidates of each move from the one `leader`, until a move gains nothing."""
-    stacks, single = [], np.eye(leader.active.shape[1], dtype=bool)
+def climb(
+    problem: Problem, leader: Candidates, neighbours: Callable[[Candidates], Mask], leeway: float
+) -> list[Candidates]:
+    """The candidates of each move from the one `leader` to the best of its `neighbours`, until none gains."""
+    stacks = []
     for _ in range(_MOST_MOVES):
-        active = leader.active[0]
-        probes = _moved(leader, active ^ single)
-        problem.improve(probes, _PROBE)
-        order = (-probes.utility / problem.consumption(probes.active)).argsort(kind="stable")
-        added, dropped = single[order[~active[order]]], single[order[active[order]]]
-        switches = [added[:more].any(axis=0) | dropped[:fewer].any(axis=0) for more, fewer in _BATCHES]
-        switches += [added[a] | dropped[d] for a, d in _SECOND_CHOICES if a < len(added) and d < len(dropped)]
-        sets = np.array(
-            [active, *(each for each in active ^ switches if each.any() and problem.room.allows(each))]
-        )
+        sets = np.concatenate([leader.active, neighbours(leader)])
         stacks.append(moved := _moved(leader, sets))
         moved.numbers[:, record.RADIUS] = problem.room.radius(sets)
         problem.improve(moved, _SETTLE)
@@ -46,6 +39,22 @@ def climb(problem: Problem, leader: Candidates, leeway: float) -> list[Candidate
             break
         leader = moved.take([int(values.argmax())])
     return stacks
+
+
+def by_worth(problem: Problem, leader: Candidates) -> Mask:
+    """Neighbours for a radar that holds a beam, where the channels alone say little of an antenna's worth.
+
+    Every antenna is switched by itself, which takes few steps, and the best switches are combined.
+    """
+    active, single = leader.active[0], np.eye(leader.active.shape[1], dtype=bool)
+    probes = _moved(leader, active ^ single)
+    problem.improve(probes, _PROBE)
+    order = (-probes.utility / problem.consumption(probes.active)).argsort(kind="stable")
+    added, dropped = single[order[~active[order]]], single[order[active[order]]]
+    switches = [added[:more].any(axis=0) | dropped[:fewer].any(axis=0) for more, fewer in _BATCHES]
+    switches += [added[a] | dropped[d] for a, d in _SECOND_CHOICES if a < len(added) and d < len(dropped)]
+    sets = active ^ switches
+    return sets[[each.any() and problem.room.allows(each) for each in sets]]
 
 
 def _moved(leader: Candidates, sets: Mask) -> Candidates:

@@ -36,6 +36,8 @@ _STIFF_TARGETS = {"limit_penalty": 4.0, "target_penalty": 20.0}
 
 _FEW_USERS = 4
 """Up to here, a common stream carries whoever is hard to null, and leaves few local optima."""
+_AMPLE = 4
+"""With this many chains for each user, and no beam to hold, every user is served in every symbol."""
 _MANY_SAMPLES = 25
 """From here on, a candidate costs several times what it does under perfect CSIT."""
 
@@ -104,9 +106,9 @@ _RUGGED = Effort(
 )
 """Without a common stream, each choice of the users to serve in each symbol is a local optimum."""
 _CROWDED = _RUGGED._replace(
-    count_window=0.05,
-    batch_window=0.06,
-    to_vary=Cut(most=16, window=0.12),
+    count_window=0.04,
+    batch_window=0.05,
+    to_vary=Cut(most=20, window=0.13),
     vary_styles=(Style("random"),),
     to_share=Cut(most=16, window=0.1),
     pricing=(_MIDDLE_SNR, _TRUE_SNR._replace(steps=28)),
@@ -118,9 +120,18 @@ _CROWDED = _RUGGED._replace(
 def usual(problem: Problem) -> Effort:
     """For `discrete`."""
     users, scheme = problem.scenario.users, problem.scheme
-    level = 0 if scheme.common else 1
-    level += (users > 2 and len(problem.channels) < _MANY_SAMPLES) + (users > _FEW_USERS)
-    effort = (_SMOOTH, _RUGGED, _CROWDED)[min(level, 2)]
+    cheap = len(problem.channels) < _MANY_SAMPLES
+    effort = (_SMOOTH, _RUGGED, _CROWDED)[
+        min((not scheme.common) + (users > 2 and cheap) + (users > _FEW_USERS), 2)
+    ]
+    if scheme.common and users <= _FEW_USERS:
+        effort = effort._replace(screen_styles=(EVERYONE,))
+    if problem.room.dense and problem.room.white and problem.room.counts[0] >= _AMPLE * users:
+        effort = _SMOOTH
+    if not cheap and users <= _FEW_USERS:
+        effort = _thrifty(effort, scheme.common)
+    if cheap and min(problem.room.counts, default=0) >= problem.scenario.antennas - 1:
+        effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
     if problem.linear and not len(problem.setup.probes):
         return effort
     effort = _with_multipliers(effort)
@@ -141,7 +152,6 @@ def _with_multipliers(effort: Effort) -> Effort:
         to_widen=Cut(most=8, window=0.08, per_set=2),
         widen=(_FIRM._replace(steps=14),) * 3,
         trades=max(effort.trades, 1) + 1,
-        to_confirm=effort.to_confirm._replace(leeway=0.015),
         confirm=(_CLOSE._replace(steps=16, **_STIFF_TARGETS),) * 3,
         finish=(_FINAL._replace(**_STIFF_TARGETS),) * _MOST_FINAL_ROUNDS,
     )
@@ -156,18 +166,31 @@ def _in_whole_turns(effort: Effort) -> Effort:
     )
 
 
-def one_set(problem: Problem) -> Effort:
-    """With the chains given, the lanes go to more starts."""
-    base = usual(problem)
-    return base._replace(
-        to_vary=base.to_vary._replace(per_set=2),
-        vary_styles=(ZERO_FORCING, STRONGEST, IN_TURN, *numbered("random", 3)),
-        to_share=base.to_share._replace(most=4, window=0.08, per_set=4),
-        generations=3,
-        to_widen=Cut(most=4, window=0.04, per_set=4),
-        trades=max(base.trades, 2),
-        to_confirm=base.to_confirm._replace(per_set=4),
+def _thrifty(effort: Effort, common: bool) -> Effort:
+    """Many samples make every step dear. They also make the nulls shallow, so fewer steps find them."""
+    effort = effort._replace(
+        settle=(_FIRM._replace(steps=12),), neighbours=8, generations=min(effort.generations, 3)
     )
+    if common:
+        return effort._replace(to_widen=effort.to_widen._replace(per_set=1), widen=(_FIRM,))
+    return effort._replace(pricing=(_MIDDLE_SNR._replace(steps=10), _TRUE_SNR._replace(steps=12)))
+
+
+def _more_starts(effort: Effort, styles: Styles) -> Effort:
+    """Where there are few sets to choose from, the lanes go to more starts on each."""
+    return effort._replace(
+        vary_styles=styles,
+        to_share=effort.to_share._replace(most=8, window=0.08, per_set=4),
+        generations=max(effort.generations, 3),
+        to_widen=effort.to_widen._replace(window=max(effort.to_widen.window, 0.03), per_set=4),
+        trades=max(effort.trades, 2),
+        to_confirm=effort.to_confirm._replace(per_set=4),
+    )
+
+
+def one_set(problem: Problem) -> Effort:
+    """For given chains."""
+    return _more_starts(usual(problem), (ZERO_FORCING, STRONGEST, IN_TURN, *numbered("random", 3)))
 
 
 def quick(problem: Problem) -> Effort:
@@ -184,6 +207,7 @@ def thorough(problem: Problem) -> Effort:
     return base._replace(
         screen_styles=(EVERYONE, STRONGEST),
         screen=base.explore,
+        settle=base.explore,
         to_vary=base.to_vary._replace(most=24, window=0.14, per_set=1),
         to_share=base.to_share._replace(most=24, window=0.1, per_set=2),
         generations=5,
@@ -191,7 +215,7 @@ def thorough(problem: Problem) -> Effort:
         pricing=_CROWDED.pricing,
         least_gain=0.002,
         to_widen=Cut(most=16, window=0.04, per_set=2),
-        widen=base.widen + base.widen[1:] * 2,
+        widen=base.widen + base.widen[-1:] * 2,
         trades=6,
         least_trade=0.005,
         to_confirm=Cut(most=16, window=0.03, per_set=3),

@@ -40,10 +40,13 @@ class Finished(NamedTuple):
 def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple[Round, ...]) -> Finished:
     """Polish the one candidate `winner`, whose shares are whole symbols."""
     finished, gain_floor, radius = None, problem.options.gain_floor, float(winner.numbers[0, record.RADIUS])
+    sum_rate = float(
+        winner.shares[0] @ winner.symbols[0, :, record.RATES : record.RATES + problem.streams].sum(axis=1)
+    )
     for margin in _MARGINS:
         strict = margin - _MARGINS[0]
         winner.numbers[0, record.RADIUS] = radius * (1 - strict)
-        problem.tightened(margin, strict, gain_floor).improve(winner, steps, batches.FINISH)
+        problem.tightened(margin, strict, gain_floor, sum_rate).improve(winner, steps, batches.FINISH)
         latest = _judged(problem, channels, winner, steps[-1].tolerance)
         finished = latest if finished is None or latest.feasible or not finished.feasible else finished
         if max(winner.numbers[0, record.EXCESS], winner.numbers[0, record.SHORTFALL]) > _HOPELESS:

@@ -15,8 +15,9 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.kernel import record
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.search import counts, finishing, orders, proxy, ranking, sharing
+from mcstudy.dfrc.solvers.search import counts, finishing, orders, proxy, ranking, sharing, translation
 from mcstudy.dfrc.solvers.search.candidates import Candidates, Indices
 from mcstudy.dfrc.solvers.search.effort import Cut, Plan, quick
 from mcstudy.dfrc.solvers.search.finishing import Finished
@@ -35,10 +36,9 @@ from mcstudy.dfrc.solvers.search.starts import (
 _MOST_ALONE = 8
 _WHITE_KINDS = 10
 """Under a white reference, a longer pulse repeats this many kinds of symbol, or as many as its rank needs."""
-_COARSE_BITS = 3
-"""Up to here, a real DAC's correlated distortion changes which candidates lead, so all but the screen see
-it."""
-_WINNER = Cut(most=1, window=0, leeway=0.003)
+_SURE = Cut(most=1, window=0, leeway=0.001)
+_RUNNERS_UP = Cut(most=5, window=1, per_set=5, leeway=0.005)
+_CLEAR_LEAD = 0.002
 _FIRST_TWO = Cut(most=2, window=0.1, leeway=0.1)
 
 
@@ -51,7 +51,7 @@ class Fitter:
         self.rough, self._exact = proxy.few_samples(problem), problem.exactly()
         # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
         self._middle = self.rough if scenario.users > 2 else problem
-        if self._exact is not problem and np.min(scenario.bits) <= _COARSE_BITS:
+        if translation.has_coarse_dacs(scenario):
             self._middle = self._middle.exactly()
         self._orders = orders.first(problem) if problem.scheme.successive else None
         self._styles = self._first_styles()
@@ -61,7 +61,7 @@ class Fitter:
         power."""
         problem, scheme, users = self.problem, self.problem.scheme, self.problem.scenario.users
         if not scheme.private or users == 1:
-            return (EVERYONE, *numbered("random", users // 3))
+            return (EVERYONE, *numbered("random", min(users - 1, 3)))
         alone = numbered("alone", min(problem.streams, _MOST_ALONE)) * (not problem.serves_all)
         if scheme.exclusive:
             return alone or (EVERYONE,)
@@ -81,22 +81,21 @@ class Fitter:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        kinds, order, steps = proxy.few_symbols(self.problem, sets[0]), None, self.effort.screen
+        problem, scheme, users = self.problem, self.problem.scheme, self.problem.scenario.users
+        kinds, styles, steps, order = (
+            proxy.few_symbols(problem, sets[0]),
+            self._styles,
+            self.effort.screen,
+            None,
+        )
         if self._orders is not None:
             sets, order = sets.repeat(len(self._orders), axis=0), np.tile(self._orders, (len(sets), 1))
-        problem, styles, count = self.problem, self._styles, int(sets[0].sum())
-        together = 1 if problem.leakage_dominates else count
-        if (
-            problem.serves_all
-            and together < problem.scenario.users
-            and problem.scheme.private
-            and not problem.scheme.exclusive
-        ):
-            # The users cannot all be told apart at once, so they take turns.
-            kinds, styles = (
-                min(max(kinds, problem.scenario.users), problem.scenario.symbols),
-                (EVERYONE, Style("turns", together)),
-            )
+        apart = 1 if problem.leakage_dominates else int(sets[0].sum())
+        if problem.serves_all and apart <= users and scheme.private and not scheme.exclusive:
+            # The users can hardly be told apart, so they may do better to take turns.
+            groups = sorted({min(apart, max(users - 1, 1)), max(apart - 1, 1)})
+            styles = (EVERYONE, *(Style("turns", size) for size in groups))
+            kinds = min(max(kinds, users), problem.scenario.symbols)
         if kinds > 1 and problem.serves_all:
             steps = (steps[0], *(each._replace(shares=self.effort.share[0].shares) for each in steps[1:]))
         candidates = self.starts(sets, styles, kinds, order)
@@ -117,7 +116,7 @@ class Fitter:
             )
         elif finalists.kinds > 1:
             finalists = self._trade(self._widen(finalists))
-        return finishing.finish(self._exact, self._channels, self._confirm(finalists), effort.finish)
+        return self._confirm(finalists)
 
     def cut(self, candidates: Candidates, rule: Cut) -> Candidates:
         return ranking.cut(self.problem, candidates, rule)[0]
@@ -142,6 +141,8 @@ class Fitter:
             stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
             if scheme.private and not (scheme.exclusive or scheme.successive or ZERO_FORCING in styles):
                 stacks.append(self.starts(leaders.active, (ZERO_FORCING,), 1))
+        if not problem.linear or len(problem.setup.probes):
+            leaders.numbers[:, record.EASED] = 0  # Added noise would unsettle their multipliers.
         candidates = Candidates.join(stacks)
         self._middle.improve(candidates, effort.explore if len(stacks) > 1 else effort.settle)
         return candidates
@@ -209,7 +210,7 @@ class Fitter:
     def _trade(self, finalists: Candidates) -> Candidates:
         """Add generations of trades on the leader, for as long as one beats it."""
         effort, stacks = self.effort, [finalists]
-        first = effort.to_confirm._replace(most=1)
+        first = effort.to_confirm._replace(most=1, leeway=0.015)
         for generation in range(effort.trades):
             leader, worth = ranking.cut(self.problem, stacks[-1], first)
             found = self.starts.neighbours(leader, effort.neighbours, generation)
@@ -225,10 +226,23 @@ class Fitter:
                 break
         return Candidates.join(stacks)
 
-    def _confirm(self, finalists: Candidates) -> Candidates:
-        """The best of the best few, on all samples and the exact model."""
-        leaders = self.cut(finalists, self.effort.to_confirm)
+    def _confirm(self, finalists: Candidates) -> Finished:
+        """Compare the best few on all samples and the exact model, and finish the winner.
+
+        One that seemed about to meet its floors may never do so. So the best that surely meets them stays in
+        the race, and the next is finished too for as long as it could still win.
+        """
+        rule, exact = self.effort.to_confirm, self._exact
+        leaders = self.cut(finalists, rule)
+        if leaders.numbers[:, record.SHORTFALL].min() > _SURE.leeway:
+            leaders = Candidates.join([leaders, self.cut(finalists, _SURE)])
         if leaders.size == 1:
-            return leaders
-        self._exact.improve(leaders, self.effort.confirm)
-        return self.cut(leaders, _WINNER)
+            return finishing.finish(exact, self._channels, leaders, self.effort.finish)
+        exact.improve(leaders, self.effort.confirm)
+        ranked, worth = ranking.cut(exact, leaders, _RUNNERS_UP)
+        best = finishing.finish(exact, self._channels, ranked.take([0]), self.effort.finish)
+        for place in range(1, ranked.size):
+            if ranking.holds(worth[place]) and worth[place] > best.value * best.feasible * (1 + _CLEAR_LEAD):
+                rival = finishing.finish(exact, self._channels, ranked.take([place]), self.effort.finish)
+                best = max(best, rival, key=lambda each: (each.feasible, each.value))
+        return best

@@ -6,17 +6,20 @@ is solved too, by the very search that it would get by itself, and the better de
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mcstudy.dfrc.model import power, rates, service, transmitter, utility
-from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.search.finishing import Finished
+from mcstudy.dfrc.solvers.search.translation import has_coarse_dacs
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
+
+Solve = Callable[[Scenario], Finished]
 
 
 class _Poorer(NamedTuple):
@@ -38,37 +41,59 @@ _POORER = {
     ),
     "sdma": (_Poorer("oma", lambda common, private: private.sum() - private.max(axis=1).sum(), 0.005),),
 }
-_MOST_CHAINS = 16
-"""With more, a second search takes as long as many designs, and the schemes' searches differ little."""
+_COARSE_WIDENING = 10
+"""A coarse real DAC favours fewer streams, whose distortion is coherent, in ways that the screen cannot
+see."""
 
 
-def best_of_contained(
-    scenario: Scenario, channels: Complex, solve: Callable[[Scenario], Finished]
-) -> Finished:
+def best_of_contained(scenario: Scenario, channels: Complex, solve: Solve) -> Finished:
     """What `solve` finds for `scenario`, or for a poorer scheme if that is better."""
     best = solve(scenario)
-    if scenario.scheme not in _POORER or scenario.users == 1 or not best.meets_radar:
-        return best
-    if best.solution.indicator.sum() > _MOST_CHAINS:
-        return best
-    sent = transmitter.transmit(scenario, best.solution.precoders, best.solution.indicator)
+    for poorer in _poorer_nearby(scenario, channels, best):
+        rival = best_of_contained(poorer, channels, solve)
+        best = _better(scenario, channels, best, rival._replace(solution=_without_order(rival.solution)))
+    return best
+
+
+def from_sdma(
+    scenario: Scenario, channels: Complex, solve: Solve, fit: Callable[[Mask], Finished]
+) -> Finished:
+    """The same for RSMA, the other way round, which saves a search where the common stream seldom gains.
+
+    SDMA chooses the chains, and `fit` finds RSMA's precoders on them. RSMA gets a search of its own only if
+    those use the common stream.
+    """
+    sdma = dataclasses.replace(scenario, scheme="sdma")
+    rival = solve(sdma)
+    best = fit(rival.solution.indicator > 0)
+    if not rival.feasible or sdma not in _poorer_nearby(scenario, channels, best):
+        best = _better(scenario, channels, best, best_of_contained(scenario, channels, solve))
+    return _better(scenario, channels, best, rival)
+
+
+def _poorer_nearby(scenario: Scenario, channels: Complex, found: Finished) -> Iterator[Scenario]:
+    """`scenario` under each poorer scheme that could carry nearly all the rate of what was `found`."""
+    if scenario.scheme not in _POORER or scenario.users == 1 or not found.meets_radar:
+        return
+    sent = transmitter.transmit(scenario, found.solution.precoders, found.solution.indicator)
     common, private = rates.average_rates(scenario, sent, channels)
     common = common.min(axis=1)
+    whole = (common.sum() + private.sum()) * (_COARSE_WIDENING if has_coarse_dacs(scenario) else 1)
     for scheme, beyond, little, users in _POORER[scenario.scheme]:
-        if users not in (None, scenario.users) or beyond(common, private) >= little * (
-            common.sum() + private.sum()
-        ):
-            continue
-        try:
-            poorer = dataclasses.replace(scenario, scheme=scheme)
-        except InputError:  # It has no meaning there, as max-min fairness with too few symbols to take turns.
-            continue
-        rival = best_of_contained(poorer, channels, solve)
-        rival = rival._replace(solution=_without_order(rival.solution))
-        best = max(
-            best, rival, key=lambda each: (each.feasible, _objective(scenario, channels, each.solution))
-        )
-    return best
+        if users in (None, scenario.users) and beyond(common, private) < little * whole:
+            try:
+                poorer = dataclasses.replace(scenario, scheme=scheme)
+            except InputError:  # It has no meaning there, as fairness has with too few symbols to take turns.
+                continue
+            yield poorer
+
+
+def _better(scenario: Scenario, channels: Complex, first: Finished, second: Finished) -> Finished:
+    return max(
+        first,
+        second,
+        key=lambda each: (each.feasible, each.meets_radar, _objective(scenario, channels, each.solution)),
+    )
 
 
 def _without_order(solution: Solution) -> Solution:

@@ -175,20 +175,25 @@ class Problem:
         """The same problem on other samples, given in the kernel's units."""
         return self.changed({"channels": _complex(channels)})
 
-    def tightened(self, floors: float, radar: float, gain_floor: float) -> "Problem":
+    def tightened(self, floors: float, radar: float, gain_floor: float, sum_rate: float) -> "Problem":
         """The problem with its rate floors raised by the share `floors`, and max_crb and `gain_floor` by
         `radar`."""
         if self.linear and not len(self.setup.probes):
             return self
-        demands = self.setup.demands * np.array([[1], [1 + floors]], np.float32)
+        small = kernel_utility.SMALL_FLOOR * sum_rate / self.scenario.users
+        raised = self.floors + floors * np.maximum(self.floors, small) * (self.floors > 0)
+        demands = np.array([self.weights, raised], np.float32)
+        sum_floor = self.options.sum_floor
         tables = {"demands": demands, "fisher": self.setup.fisher * np.float32(1 - radar)}
         return self.changed(
-            tables, sum_floor=self.options.sum_floor * (1 + floors), gain_floor=gain_floor * (1 + radar)
+            tables,
+            sum_floor=sum_floor + floors * max(sum_floor, small) * (sum_floor > 0),
+            gain_floor=gain_floor * (1 + radar),
         )
 
     def exactly(self) -> "Problem":
         """The problem with the distortion's correlation between antennas, if its DAC has any."""
-        if self.scenario.quantizer != "uniform":
+        if not translation.has_real_dacs(self.scenario):
             return self
         tables, starts = translation.correlation_tables(self.scenario)
         return self.changed({"tables": tables.astype(np.float32), "table_starts": starts.astype(np.float32)})

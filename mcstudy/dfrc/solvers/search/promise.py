@@ -12,8 +12,10 @@ _LEAST_WHITE = 0.1
 class Promise:
     """The utility of a fixed transmit covariance R over the consumed power.
 
-    R is white, or as near to white as a radar's beam lets it be. The plain sum rate of all users at once is
-    taken as log det(I + H^H R H / noise). Other utilities take each user's rate from an MMSE receiver's.
+    R is white, or as near to white as a radar's beam lets it be. With twice as many chains as users, the sum
+    rate is taken as that of an MMSE receiver on the dual uplink. With fewer, it leans toward log det(I + H^H
+    R H / noise), since users can be dropped. Other utilities take each user's rate between its MMSE rate and
+    its rate alone.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -48,16 +50,18 @@ class Promise:
             white = np.minimum(np.maximum(white, _LEAST_WHITE), 1)[:, None, None]
             gram = white * gram + (1 - white) * (beams @ beams.conj().transpose(0, 2, 1))
         gram /= (1 + chosen @ problem.leakage.T)[:, :, None]
-        value = np.maximum(self._utility(gram), 0) / problem.consumption(chosen)
+        value = np.maximum(self._utility(gram, int(sets[0].sum())), 0) / problem.consumption(chosen)
         return np.where(room > 0, value, np.minimum(room, 0) - 1 / (1 + value))
 
-    def _utility(self, gram: Complex) -> Real:
+    def _utility(self, gram: Complex, count: int) -> Real:
         problem = self._problem
-        if self._multiplexes and self._plain_sum:
-            return np.linalg.slogdet(gram + self._identity)[1]
-        rates = np.log1p(gram.diagonal(axis1=1, axis2=2).real)
         if self._multiplexes:
-            rates -= np.log(abs(np.linalg.inv(gram + self._identity).diagonal(axis1=1, axis2=2)))
+            widened = gram + self._identity
+            separated = -np.log(abs(np.linalg.inv(widened).diagonal(axis1=1, axis2=2)))
+            if self._plain_sum:
+                linear = min(0.5 * count / len(self._identity), 1)
+                return linear * separated.sum(axis=1) + (1 - linear) * np.linalg.slogdet(widened)[1]
+        rates = np.log1p(gram.diagonal(axis1=1, axis2=2).real) + (separated if self._multiplexes else 0)
         weighted = rates * problem.weights
         if utility.UTILITIES[problem.scenario.fairness].counts_everyone or not problem.scheme.private:
             return 1 / (1 / ((weighted if problem.scheme.private else rates) + 1e-30)).sum(axis=1)

@@ -10,6 +10,7 @@ from mcstudy.dfrc.model import dac, detection, limits, schemes
 from mcstudy.dfrc.model.arrays import Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 
+_DENSE = 16
 _EVEN_PD = 0.7
 """From this Pd up, the GLRT needs the least gain when all symbols have the same."""
 
@@ -62,6 +63,11 @@ class Room:
         least = math.sqrt(float(self._gain_needed((antennas - 1) ** 2 / 4))) * (1 - 1e-9)
         possible = range(max(math.ceil(min(least, antennas + 1)), 1), antennas + 1)
         return [count for count in possible if self._least_mismatch(count) < self._tau]
+
+    @property
+    def dense(self) -> bool:
+        """Whether the limits keep so many chains on that one search takes as long as many small ones."""
+        return self._scenario.antennas > _DENSE and min(self.counts, default=0) > _DENSE
 
     def allows(self, active: Mask) -> bool:
         """Whether no limit rules out the set `active`."""

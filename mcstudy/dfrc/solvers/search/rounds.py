@@ -46,7 +46,11 @@ def schedule(rounds: Sequence[Round], snr: float, leakage: float, antennas: int,
     kernel scales their steps by their size.
     """
     rows, reached, useful = [], math.inf, snr / (1 + leakage)
-    for steps, snr_cap, penalty, sharpness, squarings, *rest in rounds:
+    for index, each in enumerate(rounds):
+        steps, snr_cap, penalty, sharpness, squarings, *rest = each
+        if index and each is rounds[index - 1]:
+            rows.append(rows[-1])
+            continue
         caps = []
         while reached * _SNR_STRIDE * 2 < min(snr_cap, useful):
             caps.append(reached := reached * _SNR_STRIDE)

@@ -12,10 +12,11 @@ from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.promise import Promise
 
 _MOST_LISTED = 1000
-_GROWN = 3
+_GROWN = 4
 """How many of the best sets of one size are grown by a chain."""
-_SWAPPED = 10
-"""Swaps are tried among this many of the best chains to add, and as many to drop."""
+_POOL = 64
+_SWAPPED = 12
+"""In a set with more chains than this, swaps are tried among this many to drop and as many to add."""
 
 
 @lru_cache(maxsize=64)
@@ -35,6 +36,7 @@ class Scout:
         self._antennas, self.promise = problem.scenario.antennas, Promise(problem)
         self._single = np.eye(self._antennas, dtype=bool)
         self._waiting: dict[int, Mask] = {}
+        self._pools: dict[int, Mask] = {}
         self._taken: set[bytes] = set()
         self._leaders = {0: np.zeros((1, self._antennas), bool)}
 
@@ -55,14 +57,9 @@ class Scout:
         count = int(active.sum())
         return self.take(count, most) if self.lists_all(count) else self._fresh(self._swaps(active), most)
 
-    def _ranked(self, sets: Mask) -> tuple[Mask, Real]:
-        scores = self.promise(sets)
-        order = (-scores).argsort(kind="stable")
-        return sets[order], scores[order]
-
     def _allowed(self, sets: Mask) -> Mask:
-        sets, scores = self._ranked(sets)
-        return sets[scores >= 0]
+        scores = self.promise(sets)
+        return sets[(-scores).argsort(kind="stable")[: np.count_nonzero(scores >= 0)]]
 
     def _fresh(self, sets: Mask, most: int) -> Mask:
         allowed, places = self._allowed(sets), []
@@ -75,22 +72,34 @@ class Scout:
     def _swaps(self, active: Mask) -> Mask:
         """`active`, then the likeliest sets with one of its chains dropped and another added."""
         order = (-self.promise(active ^ self._single)).argsort(kind="stable")
-        dropped, added = order[active[order]][:_SWAPPED], order[~active[order]][:_SWAPPED]
+        dropped, added = order[active[order]], order[~active[order]]
+        if len(dropped) > _SWAPPED:
+            dropped, added = dropped[:_SWAPPED], added[:_SWAPPED]
         swapped = active ^ self._single[dropped][:, None] ^ self._single[added]
         return np.concatenate([active[None], swapped.reshape(-1, len(active))])
 
     def _climbed(self, count: int) -> Mask:
-        """The neighbours of the most promising set that growing and then swapping chains finds."""
+        """Promising sets of `count` chains: grow the best smaller ones, then swap until none of the best is
+        new."""
         for size in range(max(size for size in self._leaders if size <= count) + 1, count + 1):
             grown = np.concatenate([each | self._single[~each] for each in self._leaders[size - 1]])
-            sets, scores = self._ranked(grown)
-            self._leaders[size] = sets[np.r_[True, scores[1:] != scores[:-1]]][:_GROWN]
-        best = self._leaders[count][0]
-        for _ in range(self._antennas):
-            near = self._swaps(best)
-            place = int(self.promise(near).argmax())
-            if not place:
-                break
-            best = near[place]
-        self._leaders[count] = np.concatenate([best[None], self._leaders[count][1:]])
-        return near
+            self._leaders[size] = _best_distinct(grown, self.promise(grown))[0][:_GROWN]
+        if count in self._pools:
+            return self._pools[count]
+        pool, scores = _best_distinct(self._leaders[count], self.promise(self._leaders[count]))
+        swapped: set[bytes] = set()
+        while fresh := [each for each in pool[:_GROWN] if each.tobytes() not in swapped]:
+            swapped.add(fresh[0].tobytes())
+            near = self._swaps(fresh[0])
+            pool, scores = _best_distinct(
+                np.concatenate([pool, near]), np.concatenate([scores, self.promise(near)])
+            )
+        self._leaders[count], self._pools[count] = pool[:_GROWN], pool
+        return pool
+
+
+def _best_distinct(sets: Mask, scores: Real) -> tuple[Mask, Real]:
+    """The `_POOL` sets of highest score, once each, with their scores."""
+    order = (-scores).argsort(kind="stable")[: 2 * _POOL]
+    places = list({sets[place].tobytes(): place for place in order.tolist()}.values())[:_POOL]
+    return sets[places], scores[places]

@@ -120,10 +120,8 @@ def _with_counts(pulses: Candidates, plans: list[tuple[int, list[int]]], kinds: 
     )
     sources = rows[:, None], dealt[..., 1]
     records = pulses.symbols[sources]
-    records[..., record.SHARE], records[..., record.JITTER] = (
-        dealt[..., 0] / sum(plans[0][1]),
-        dealt[..., 2] * COPY_JITTER,
-    )
+    records[..., record.SHARE] = dealt[..., 0] / sum(plans[0][1])
+    records[..., record.JITTER] += dealt[..., 2] * COPY_JITTER
     return Candidates(
         pulses.active[rows], pulses.beams[sources], pulses.numbers[rows], pulses.users[rows], records
     )

@@ -17,6 +17,8 @@ from mcstudy.dfrc.solvers.kernel import distortion, record
 
 Whole = NDArray[np.int64]
 
+_COARSE_BITS = 3
+
 
 @lru_cache(maxsize=32)
 def decoding(scheme: schemes.Scheme, users: int) -> tuple[Whole, Whole, int]:
@@ -106,6 +108,16 @@ def gain_floor(scenario: Scenario) -> tuple[float, float]:
     )
     bend = min(bend, 0.9)
     return floor, bend / (1 - bend) if bend > 0.02 else 0.0
+
+
+def has_real_dacs(scenario: Scenario) -> bool:
+    """Whether the antennas' distortions are correlated."""
+    return scenario.quantizer == "uniform"
+
+
+def has_coarse_dacs(scenario: Scenario) -> bool:
+    """Whether that correlation is strong enough to change which candidates lead."""
+    return has_real_dacs(scenario) and bool(dac.bits(scenario).min() <= _COARSE_BITS)
 
 
 def correlation_tables(scenario: Scenario) -> tuple[Real, Real]:
