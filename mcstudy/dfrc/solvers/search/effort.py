@@ -128,7 +128,7 @@ def usual(problem: Problem) -> Effort:
         effort = effort._replace(screen_styles=(EVERYONE,))
     if problem.room.dense and problem.room.white and problem.room.counts[0] >= _AMPLE * users:
         effort = _SMOOTH
-    if not cheap and users <= _FEW_USERS:
+    if not cheap and 2 < users <= _FEW_USERS:
         effort = _thrifty(effort, scheme.common)
     if cheap and min(problem.room.counts, default=0) >= problem.scenario.antennas - 1:
         effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
