@@ -96,3 +96,19 @@ def test_every_declared_output_is_returned_and_the_design_can_be_had_again():
 def test_a_bad_study_is_refused_before_solving(grid, fixed, cause):
     with pytest.raises(InputError, match=cause):
         mcstudy.Study(dfrc.simulate, grid=grid, fixed=fixed, draws=1).lazy()
+
+
+def test_transmittable_is_the_power_constraint_alone():
+    def constant(scenario, channels, gain):
+        return gain * dfrc.scale_to_power(scenario, np.ones((8, 3))), np.ones(8)
+
+    exact, loud = (cell(solver=constant, gain=gain, tau=0) for gain in (1, 1.01))
+    assert (exact["feasible"], exact["transmittable"], loud["transmittable"]) == (False, True, False)
+
+
+def test_axes_have_their_labels_and_units():
+    grid = {"max_crb": [1e-5], "min_user_rate": [1], "relative_tau": [0.5]}
+    result = mcstudy.Study(dfrc.simulate, grid=grid, fixed={"solver": "radar_only"}, draws=1).lazy()
+    assert result.max_crb.attrs == {"long_name": "CRB limit", "units": "rad^2"}
+    assert result.min_user_rate.units == result.user_rates.units == "bit/s/Hz"
+    assert "units" not in result.relative_tau.attrs

@@ -38,7 +38,7 @@ def crb_limit(ds: xr.Dataset) -> Iterator[Part]:
         "ee_vs_crb_limit",
         [Panel("ee", log=log), Panel("chains", log=log)],
         sweep=sweep,
-        curves_first=["design", "scheme", "solver"],
+        curves_first=["scheme", "design", "solver"],
         remark=_REMARK * compared,
     )
 
