@@ -25,7 +25,7 @@ class Collector:
         self._whole = whole
         self._whole_shape = tuple(map(len, whole.values()))
         self._values: list[Any] = []
-        """Cell after cell, in the order of `schema`. A tuple for each would keep the garbage collector busy."""
+        """Cell after cell, in the order of `schema`. A tuple for each would busy the garbage collector."""
         self._checked_scalars: set[tuple[Any, ...]] = set()
 
     def add(self, result: Any) -> None:

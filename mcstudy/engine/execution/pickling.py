@@ -22,19 +22,13 @@ _DEEP_STACK_BYTES, _DEEP_CALLS = 2**28 - 2**16, 500_000  # Windows allows a thre
 
 def dumps(value: Any) -> bytes:
     """Pickle like cloudpickle, and also what that refuses: cached members and long chains of objects."""
-    try:
-        return _dumps(value)
-    except (RecursionError, pickle.PicklingError) as error:
-        if "recursion" not in str(error):
-            raise
-    stack, calls = threading.stack_size(_DEEP_STACK_BYTES), sys.getrecursionlimit()
-    sys.setrecursionlimit(_DEEP_CALLS)
-    try:
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(_dumps, value).result()
-    finally:
-        threading.stack_size(stack)
-        sys.setrecursionlimit(calls)
+    for attempt in (_dumps, _dumps_on_deep_stack):
+        try:
+            return attempt(value)
+        except (RecursionError, pickle.PicklingError) as error:
+            if "recursion" not in str(error):
+                raise
+    return pickle.dumps(_Unlinked(value))
 
 
 def serve_pools() -> None:
@@ -62,8 +56,67 @@ def _dumps(value: Any) -> bytes:
     return buffer.getvalue()
 
 
+def _dumps_on_deep_stack(value: Any) -> bytes:
+    stack, calls = threading.stack_size(_DEEP_STACK_BYTES), sys.getrecursionlimit()
+    sys.setrecursionlimit(_DEEP_CALLS)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(_dumps, value).result()
+    finally:
+        threading.stack_size(stack)
+        sys.setrecursionlimit(calls)
+
+
+class _Unlinked:
+    """Pickles plain objects empty, and their attributes afterwards. Python 3.12 and 3.13 cap any stack."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        buffer = io.BytesIO()
+        pickler = _Pickler(buffer)
+        pickler.unfilled = unfilled = []
+        pickler.dump(self._value)
+        while unfilled:
+            each = unfilled.pop()
+            pickler.dump((each, vars(each)))
+        pickler.dump(None)
+        return _linked, (buffer.getvalue(),)
+
+
+def _linked(pickled: bytes) -> Any:
+    unpickler = pickle.Unpickler(io.BytesIO(pickled))
+    value = unpickler.load()
+    for each, attributes in iter(unpickler.load, None):
+        vars(each).update(attributes)
+    return value
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether an object of the user's is nothing but its attributes, and can be a key without them."""
+    special = (
+        "__slots__",
+        "__new__",
+        "__hash__",
+        "__reduce__",
+        "__reduce_ex__",
+        "__getstate__",
+        "__setstate__",
+    )
+    classes = type(value).__mro__[:-1]
+    return bool(classes) and all(
+        is_own(each.__module__) and not any(vars(each).get(name) for name in special) for each in classes
+    )
+
+
 class _Pickler(cloudpickle.Pickler):
+    unfilled: list[Any] | None = None
+
     def reducer_override(self, value: Any) -> Any:
+        if self.unfilled is not None and _is_plain(value):
+            self.unfilled.append(value)
+            return object.__new__, (type(value),)
         if isinstance(value, _CACHED_FUNCTION) and is_own(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, functools.cached_property):  # Up to Python 3.11 it holds a lock.

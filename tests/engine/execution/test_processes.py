@@ -61,7 +61,10 @@ def test_a_cell_starts_pools_that_run_the_studys_own_helpers(write, run):
     assert run(load_study(write("s.py", POOLS)), scheduler=None, workers=1).y.values.tolist() == [[13, 13]]
 
 
-def test_cached_properties_and_long_chains_travel_and_the_global_generator_does_not():
+@pytest.mark.parametrize("deep_calls", [10**5, 1000], ids=["deep stack", "capped stack"])
+def test_cached_properties_and_long_chains_travel_and_the_global_generator_does_not(monkeypatch, deep_calls):
+    monkeypatch.setattr(pickling, "_DEEP_CALLS", deep_calls)
+
     class Node:
         def __init__(self, following):
             self.following = following
