@@ -6,7 +6,7 @@ import os
 import platform
 from pathlib import Path
 
-SECTIONS = ("solvers", "quality", "growth", "kernel", "engine")
+SECTIONS = ("solvers", "problems", "release", "quality", "invariants", "bounds", "growth", "kernel", "engine")
 
 
 def processor():

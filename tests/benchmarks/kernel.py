@@ -1,26 +1,24 @@
 """The compiled precoder step: against SciPy, against the processor's peak, and the cost of compiling it."""
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
 import time
 
-import numba
 import numpy as np
 from scipy import optimize
 
 from mcstudy import dfrc
 from mcstudy.dfrc.solvers import dispatch
-from mcstudy.dfrc.solvers.kernel import algebra, lanes
-from mcstudy.dfrc.solvers.search import effort
-from mcstudy.dfrc.solvers.search.problem import Problem, Round
-from mcstudy.dfrc.solvers.search.starts import Starts
+from mcstudy.dfrc.solvers.kernel import batches, lanes, record
+from mcstudy.dfrc.solvers.search.problem import Problem
+from mcstudy.dfrc.solvers.search.rounds import Round
+from mcstudy.dfrc.solvers.search.starts import EVERYONE, Starts, numbered
 
 from .cases import SEED, channels, paper_cases, timed
 
-ROUNDS = (*effort.USUAL.vary, *[effort.USUAL.polish[0]._replace(tolerance=0)] * 5)
+ROUNDS = (Round(20, snr_cap=10), Round(18, penalty=0.5), *[Round(24, penalty=1, sharpness=10)] * 5)
 
 
 def improve_by_scipy(problem, candidate):
@@ -29,13 +27,17 @@ def improve_by_scipy(problem, candidate):
 
     def merit(values, terms):
         point[:] = values
-        result = problem.differentiate(candidate, terms)
-        return float(result.merit[0]), result.beams.view(np.float32).ravel().astype(float)
+        result = candidate.take([0])
+        problem.improve(result, (terms._replace(steps=0),), batches.DIFFERENTIATE)
+        # The kernel gives the gradient at the beams scaled to the power constraint.
+        gradient = result.beams * candidate.active / np.linalg.norm(candidate.beams, axis=2, keepdims=True)
+        return float(result.numbers[0, record.MERIT]), gradient.view(np.float32).ravel().astype(float)
 
+    problem.improve(candidate, (ROUNDS[0]._replace(steps=0),))
     for terms in ROUNDS:
         options = {"maxiter": terms.steps, "ftol": 0, "gtol": 0}
         point[:] = optimize.minimize(merit, point, (terms,), "L-BFGS-B", jac=True, options=options).x
-        problem.improve(candidate, [terms._replace(steps=0)])
+        problem.improve(candidate, (terms._replace(steps=0),))
 
 
 def against_scipy():
@@ -43,9 +45,9 @@ def against_scipy():
     for scenario, samples in paper_cases(32):
         problem = Problem(scenario, samples)
         active = dfrc.solve(scenario, samples).active[None]
-        ours, theirs = (Starts(problem)(active, [0], scenario.symbols) for _ in range(2))
+        ours, theirs = (Starts(problem)(active, (EVERYONE,), scenario.symbols) for _ in range(2))
         fast, slow = timed(problem.improve, ours, ROUNDS)[1], timed(improve_by_scipy, problem, theirs)[1]
-        rows.append((fast, slow, ours.rate[0] / theirs.rate[0]))
+        rows.append((fast, slow, ours.utility[0] / theirs.utility[0]))
     fast, slow, rate = np.mean(rows, axis=0)
     print(
         f"  one chain set, one start: {1e3 * fast:.1f} ms; SciPy's L-BFGS-B {slow / fast:.1f} times as long"
@@ -60,8 +62,10 @@ def flop_rate(users, samples):
     products = 2 * scenario.symbols * problem.streams * chains * (users * samples + chains)
     rates = []
     for _ in range(20):
-        candidates = Starts(problem)((np.arange(8) < chains)[None], range(lanes.WIDTH), scenario.symbols)
-        evaluations, seconds = timed(problem.improve, candidates, [Round(100)])
+        candidates = Starts(problem)(
+            (np.arange(8) < chains)[None], numbered("random", lanes.WIDTH), scenario.symbols
+        )
+        evaluations, seconds = timed(problem.improve, candidates, (Round(100),))
         rates.append(8 * products * lanes.WIDTH * evaluations / seconds)
     return max(rates)
 
@@ -73,14 +77,6 @@ def against_matrix_multiply():
     for users, samples in ((2, 1), (4, 1), (2, 50), (4, 50)):
         rate = flop_rate(users, samples)
         print(f"  {users} users, {samples:2} samples: {rate / 1e9:.0f} Gflop/s, {rate / peak:.0%} of that")
-
-
-def vector_instructions():
-    matrix = numba.types.Array(lanes.COMPLEX, 2, "C", aligned=False)
-    algebra.product.compile((matrix,) * 3)
-    code = algebra.product.inspect_asm((matrix,) * 3)
-    packed, scalar = (len(re.findall(rf"vfn?m(?:add|sub)\d+{kind}s\b", code)) for kind in "ps")
-    print(f"  x86 multiply-adds in the matrix product: {packed} vector, {scalar} scalar")
 
 
 def compile_time():
@@ -96,5 +92,4 @@ def main():
     dispatch.prepare("discrete")
     against_scipy()
     against_matrix_multiply()
-    vector_instructions()
     compile_time()

@@ -9,7 +9,7 @@ from types import ModuleType
 from mcstudy.dfrc.model import radar, transmitter
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import own, references, scope
+from mcstudy.dfrc.solvers import own, references, scope, sizes
 from mcstudy.dfrc.solvers.own import Method
 from mcstudy.dfrc.solvers.rounding import Rounding
 from mcstudy.dfrc.solvers.solution import Solution
@@ -34,6 +34,8 @@ def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) 
         raise InputError(f"There is no solver {solver!r}. {suggestion(solver, NAMES)}")
     if solver in RELAXING_SOLVERS:
         scope.require_the_papers_problem(solver, scenario)
+    if solver in (*KERNEL_SOLVERS, "communication_only"):
+        sizes.check(scenario, 1)
     if solver == "exhaustive" and active is None:
         _module(solver).check_size(scenario)
 

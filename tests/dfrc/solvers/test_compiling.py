@@ -2,7 +2,13 @@ import os
 import subprocess
 import sys
 
+import filelock
+import numba
+import pytest
+
+from mcstudy import InputError
 from mcstudy.dfrc.solvers import dispatch
+from mcstudy.dfrc.solvers.kernel import compiling, numba_internals
 
 PROGRAM = """
 from mcstudy.dfrc.solvers.kernel import compiling
@@ -30,3 +36,48 @@ def test_a_new_process_loads_the_kernel_without_compiling():
     )
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert (result.stdout, result.stderr) == ("1 0\n", "")
+
+
+@pytest.mark.parametrize("missing", ["core.cgutils.pack_array", "core.codegen.CPUCodeLibrary._finalize_final_module"])
+def test_a_numba_that_lacks_a_private_part_gives_a_plain_message(missing):
+    program = f"""
+import numba.core.cpu, mcstudy
+from mcstudy import dfrc
+del numba.{missing}
+try:
+    dfrc.solve(dfrc.Scenario(), [[1] * 8] * 2)
+except mcstudy.InputError as error:
+    print(error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert f"cannot run on numba {numba.__version__}" in printed
+    assert missing.rpartition(".")[2] in printed
+
+
+def double(x):
+    return 2 * x
+
+
+def test_on_windows_a_folder_whose_files_would_have_too_long_a_path_is_passed_over(tmp_path, monkeypatch):
+    deep = tmp_path / ("d" * 150)
+    monkeypatch.setattr(compiling, "_cache_roots", lambda: [deep, tmp_path])
+    monkeypatch.setattr(compiling, "_longest_path", lambda: len(str(tmp_path)) + 150)
+    assert compiling.entry_point(double, (numba.int64,))(4) == 8
+    assert not deep.exists()
+    # Numba first writes each file under a name that is 21 characters longer.
+    assert max(len(str(path)) for path in tmp_path.rglob("*.nb?")) + 21 <= len(str(tmp_path)) + 150
+
+
+def test_with_no_usable_folder_the_message_names_the_setting(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(compiling, "_cache_roots", lambda: [tmp_path / "file"])
+    with pytest.raises(InputError, match="NUMBA_CACHE_DIR"):
+        compiling.entry_point(double, (numba.int64,))
+
+
+def test_a_lock_that_nobody_will_release_only_delays_compiling(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling, "_PATIENCE_S", 0.05)
+    with numba_internals.caching_in(str(tmp_path)):
+        compiling.entry_point(double, (numba.int64,))
+        with filelock.FileLock(next(tmp_path.glob("*/")) / "lock"):
+            assert compiling.entry_point(double, (numba.int64,))(4) == 8

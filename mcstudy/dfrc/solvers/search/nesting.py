@@ -41,7 +41,7 @@ _POORER = {
     ),
     "sdma": (_Poorer("oma", lambda common, private: private.sum() - private.max(axis=1).sum(), 0.005),),
 }
-_COARSE_WIDENING = 10
+_COARSE_WIDENING = 4
 """A coarse real DAC favours fewer streams, whose distortion is coherent, in ways that the screen cannot
 see."""
 

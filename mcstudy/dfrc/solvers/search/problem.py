@@ -10,6 +10,7 @@ import numpy as np
 from mcstudy.dfrc.model import dac, limits, power, radar, schemes, transmitter, utility
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers import sizes
 from mcstudy.dfrc.solvers.kernel import batches, beams, descent, record
 from mcstudy.dfrc.solvers.kernel import utility as kernel_utility
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
@@ -44,6 +45,7 @@ class Problem:
     """
 
     def __init__(self, scenario: Scenario, channels: Complex) -> None:
+        sizes.check(scenario, len(channels))
         self.scenario, self.scheme, self.room = scenario, schemes.of(scenario), Room(scenario)
         gains = (channels.real**2 + channels.imag**2).sum(axis=(0, 2)) / (len(channels) * scenario.antennas)
         strongest = max(float(gains.max()), 1e-300)
