@@ -76,8 +76,7 @@ class _Search:
         ]
 
     def _walk(self, counts: list[int]) -> float:
-        """One batch for each count: upward for EE, and downward for the rate alone. Returns the best
-        value."""
+        """One batch for each count: upward for EE, downward for the rate alone. Returns the top value."""
         problem, top = self._problem, 0.0
         for count in counts if problem.per_watt else reversed(counts):
             if count not in self._best:

@@ -38,7 +38,9 @@ def test_a_new_process_loads_the_kernel_without_compiling():
     assert (result.stdout, result.stderr) == ("1 0\n", "")
 
 
-@pytest.mark.parametrize("missing", ["core.cgutils.pack_array", "core.codegen.CPUCodeLibrary._finalize_final_module"])
+@pytest.mark.parametrize(
+    "missing", ["core.cgutils.pack_array", "core.codegen.CPUCodeLibrary._finalize_final_module"]
+)
 def test_a_numba_that_lacks_a_private_part_gives_a_plain_message(missing):
     program = f"""
 import numba.core.cpu, mcstudy

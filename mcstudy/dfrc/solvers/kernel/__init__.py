@@ -2,7 +2,7 @@
 
 From the top down:
 
-- `batches` is the entry point. It deals candidates into SIMD lanes with `loading`.
+- `batches` is the entry point. It deals candidates into SIMD lanes, with `layout` and `loading`.
 - `descent` is the augmented Lagrangian, and `lbfgs` takes its steps.
 - `merit` is the function that they minimise. It joins `beams` (the power constraint), `rate` (who decodes
   what), `utility` (weights, fairness and floors) and `radar`.

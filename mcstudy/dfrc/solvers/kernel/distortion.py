@@ -28,8 +28,7 @@ _NEAREST = 1e-7
 
 
 class Coupling(NamedTuple):
-    """The tables and the scratch arrays of the correlated distortion. On the diagonal model, all are
-    empty."""
+    """The tables and the scratch arrays of the correlated distortion; empty on the diagonal model."""
 
     tables: Block  # plain numbers, one table after the other
     starts: Block  # where the table of each pair of chains starts, (n, n)

@@ -25,8 +25,7 @@ from mcstudy.dfrc.solvers.kernel.lanes import (
 from mcstudy.dfrc.solvers.kernel.record import RATES, Terms
 
 FIRST_USER, USER_COUNT, COLUMN = range(3)
-"""Columns of `Links.decoders`: who decodes a stream, and where their multipliers stand in a symbol's
-record."""
+"""Columns of `Links.decoders`: who decodes a stream, and their multipliers' place in a symbol's record."""
 
 
 class Links(NamedTuple):
@@ -102,8 +101,7 @@ def _listen(links: Links, place: int, noise: Block, left: Block, lift: Lanes) ->
 
 @compiled
 def hear(links: Links, beams: Block, first: int, count: int, held: Block, trial: Block, terms: Terms) -> None:
-    """For `count` symbols from `first` on, put their rates and their decoders' next multipliers in
-    `trial`."""
+    """Put the rates and the decoders' next multipliers of `count` symbols, from `first` on, in `trial`."""
     _, streams, chains = beams.shape
     some = view(beams[first], 0, (count * streams, chains), pair(0, 0))
     product(view(links.heard, 0, (len(some), len(links.channels)), pair(0, 0)), some, links.channels, False)

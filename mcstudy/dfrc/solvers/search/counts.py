@@ -57,8 +57,7 @@ def roundings(shares: list[float], total: int, most: int) -> list[list[int]]:
 
 
 def trades(counts: list[int], prices: list[float], least: float) -> list[list[int]]:
-    """Counts that give the cheapest symbols for ones whose price is higher by `least`, the likeliest
-    first."""
+    """Counts that give the cheapest symbols for ones dearer by `least`, the likeliest first."""
     step, found = max(sum(counts) // _TRADED_PARTS, 1), []
     givers = sorted((kind for kind, count in enumerate(counts) if count), key=prices.__getitem__)
     unlike = best_distinct([-prices[kind] for kind in givers], -math.inf, len(givers), least)

@@ -4,7 +4,7 @@ The budgets were tuned on random cases, against the best design that any search 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
@@ -32,7 +32,7 @@ _SHARING = _FIRM._replace(shares=0.5)
 _CLOSE = Round(steps=24, penalty=0.8, sharpness=6, squarings=9)
 _FINAL = Round(steps=24, penalty=1, sharpness=10, squarings=10, tolerance=1.5e-4)
 _MOST_FINAL_ROUNDS = 30
-_STIFF_TARGETS = {"limit_penalty": 4.0, "target_penalty": 20.0}
+_STIFF_TARGETS: dict[str, Any] = {"limit_penalty": 4.0, "target_penalty": 20.0}
 
 _FEW_USERS = 4
 """Up to here, a common stream carries whoever is hard to null, and leaves few local optima."""
@@ -132,15 +132,14 @@ def usual(problem: Problem) -> Effort:
         effort = _thrifty(effort, scheme.common)
     if cheap and min(problem.room.counts, default=0) >= problem.scenario.antennas - 1:
         effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
-    if problem.linear and not len(problem.setup.probes):
+    if problem.plain:
         return effort
     effort = _with_multipliers(effort)
     return _in_whole_turns(effort) if scheme.exclusive and problem.serves_all else effort
 
 
 def _with_multipliers(effort: Effort) -> Effort:
-    """Floors, fairness and direct radar limits add multipliers, which take more and shorter rounds to
-    settle."""
+    """Floors, fairness and direct radar limits add multipliers, which settle in more and shorter rounds."""
     return effort._replace(
         screen=(_LOW_SNR._replace(steps=16), *[_TRUE_SNR._replace(steps=12)] * 3),
         to_vary=effort.to_vary._replace(window=max(effort.to_vary.window, 0.08), leeway=0.1),
@@ -158,8 +157,7 @@ def _with_multipliers(effort: Effort) -> Effort:
 
 
 def _in_whole_turns(effort: Effort) -> Effort:
-    """Where each symbol serves one user, floors and fairness hang on whole symbols. Only rounding ranks the
-    sets."""
+    """Under OMA, floors and fairness hang on whole symbols, so only rounding can rank the sets."""
     many = Cut(most=32, window=0.15, leeway=0.1)
     return effort._replace(
         count_window=0.06, to_vary=many, vary_styles=(), settle=effort.share[:1], generations=0, to_widen=many

@@ -40,9 +40,8 @@ class Finished(NamedTuple):
 def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple[Round, ...]) -> Finished:
     """Polish the one candidate `winner`, whose shares are whole symbols."""
     finished, gain_floor, radius = None, problem.options.gain_floor, float(winner.numbers[0, record.RADIUS])
-    sum_rate = float(
-        winner.shares[0] @ winner.symbols[0, :, record.RATES : record.RATES + problem.streams].sum(axis=1)
-    )
+    rates = winner.symbols[0, :, record.RATES : record.RATES + problem.streams]
+    sum_rate = float(winner.shares[0] @ rates.sum(axis=1))
     for margin in _MARGINS:
         strict = margin - _MARGINS[0]
         winner.numbers[0, record.RADIUS] = radius * (1 - strict)
@@ -68,7 +67,7 @@ def _judged(problem: Problem, channels: Complex, winner: Candidates, tolerance: 
     converged = numbers[record.CHANGE] <= tolerance
     solution = Solution(problem.precoders(winner), active.astype(float), converged, order=order)
     value = numbers[record.VALUE] / float(problem.consumption(active))
-    only_tau = problem.linear and not len(problem.setup.probes) and not len(problem.setup.tables)
+    only_tau = problem.plain and not len(problem.setup.tables)
     if (
         only_tau
         and problem.true_snr

@@ -38,7 +38,7 @@ _WHITE_KINDS = 10
 """Under a white reference, a longer pulse repeats this many kinds of symbol, or as many as its rank needs."""
 _SURE = Cut(most=1, window=0, leeway=0.001)
 _RUNNERS_UP = Cut(most=5, window=1, per_set=5, leeway=0.005)
-_CLEAR_LEAD = 0.002
+_CLEAR_LEAD, _TRADING_LEEWAY = 0.002, 0.015
 _FIRST_TWO = Cut(most=2, window=0.1, leeway=0.1)
 
 
@@ -57,8 +57,7 @@ class Fitter:
         self._styles = self._first_styles()
 
     def _first_styles(self) -> Styles:
-        """Where leakage dwarfs the noise, or decoding others' streams costs all gain, one may deserve all
-        power."""
+        """Where leakage dwarfs the noise, and under NOMA, one stream may deserve all the power."""
         problem, scheme, users = self.problem, self.problem.scheme, self.problem.scenario.users
         if not scheme.private or users == 1:
             return (EVERYONE, *numbered("random", min(users - 1, 3)))
@@ -81,7 +80,7 @@ class Fitter:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        problem, scheme, users = self.problem, self.problem.scheme, self.problem.scenario.users
+        problem, users = self.problem, self.problem.scenario.users
         kinds, styles, steps, order = (
             proxy.few_symbols(problem, sets[0]),
             self._styles,
@@ -91,7 +90,7 @@ class Fitter:
         if self._orders is not None:
             sets, order = sets.repeat(len(self._orders), axis=0), np.tile(self._orders, (len(sets), 1))
         apart = 1 if problem.leakage_dominates else int(sets[0].sum())
-        if problem.serves_all and apart <= users and scheme.private and not scheme.exclusive:
+        if problem.serves_all and apart <= users and problem.multiplexes:
             # The users can hardly be told apart, so they may do better to take turns.
             groups = sorted({min(apart, max(users - 1, 1)), max(apart - 1, 1)})
             styles = (EVERYONE, *(Style("turns", size) for size in groups))
@@ -110,7 +109,7 @@ class Fitter:
         finalists = self.cut(
             Candidates.join([varied, *(self._share(varied) if shares_time else [])]), effort.to_widen
         )
-        if shares_time and problem.serves_all and problem.scheme.private and not problem.scheme.exclusive:
+        if shares_time and problem.serves_all and problem.multiplexes:
             finalists = self._trade(
                 Candidates.join([self._widen(finalists), *self._in_turns(varied, finalists)])
             )
@@ -130,7 +129,7 @@ class Fitter:
         if scheme.successive and problem.scenario.users > 2:
             stacks += orders.search(self._middle, self.starts, leaders, effort.explore)
         styles = effort.vary_styles
-        if not scheme.private or scheme.exclusive or scheme.successive:
+        if not problem.multiplexes or scheme.successive:
             styles = numbered("random", len(styles))
         if styles:
             stacks.append(self.starts(leaders.active, styles, leaders.kinds, self._order_of(leaders)))
@@ -139,17 +138,16 @@ class Fitter:
         ):
             # No later stage will look for other kinds of symbol.
             stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
-            if scheme.private and not (scheme.exclusive or scheme.successive or ZERO_FORCING in styles):
+            if problem.multiplexes and not (scheme.successive or ZERO_FORCING in styles):
                 stacks.append(self.starts(leaders.active, (ZERO_FORCING,), 1))
-        if not problem.linear or len(problem.setup.probes):
+        if not problem.plain:
             leaders.numbers[:, record.EASED] = 0  # Added noise would unsettle their multipliers.
         candidates = Candidates.join(stacks)
         self._middle.improve(candidates, effort.explore if len(stacks) > 1 else effort.settle)
         return candidates
 
     def _share(self, varied: Candidates) -> list[Candidates]:
-        """Generations of pulses, each with new kinds of symbol, for as long as a set could overtake the
-        leader."""
+        """Generations of pulses with new kinds of symbol, while a set could overtake the leader."""
         effort, stacks = self.effort, []
         parents, worth = ranking.cut(self.problem, varied, effort.to_share)
         top = worth[0]
@@ -196,9 +194,10 @@ class Fitter:
         return whole
 
     def _in_turns(self, varied: Candidates, finalists: Candidates) -> list[Candidates]:
-        """Rivals that are whole from the start, since rounding a short pulse can cost a user much of its
-        rate: the best that send one kind of symbol, and fresh ones in which groups of users take equal
-        turns."""
+        """Rivals that need no rounding, which in a short pulse can cost a user much of its rate.
+
+        They are the best that send one kind of symbol, and fresh ones in which groups of users take turns.
+        """
         problem, users, leaders = self.problem, self.problem.scenario.users, self.cut(finalists, _FIRST_TWO)
         kinds = min(max(users, varied.kinds), problem.scenario.symbols)
         styles = (IN_TURN, *(Style("turns", size) for size in range(1, min(users - 1, 4))), EVERYONE)
@@ -210,7 +209,7 @@ class Fitter:
     def _trade(self, finalists: Candidates) -> Candidates:
         """Add generations of trades on the leader, for as long as one beats it."""
         effort, stacks = self.effort, [finalists]
-        first = effort.to_confirm._replace(most=1, leeway=0.015)
+        first = effort.to_confirm._replace(most=1, leeway=_TRADING_LEEWAY)
         for generation in range(effort.trades):
             leader, worth = ranking.cut(self.problem, stacks[-1], first)
             found = self.starts.neighbours(leader, effort.neighbours, generation)

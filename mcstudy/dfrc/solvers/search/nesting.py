@@ -25,8 +25,7 @@ Solve = Callable[[Scenario], Finished]
 class _Poorer(NamedTuple):
     scheme: str
     beyond: Callable[[Real, Real], float]
-    """From each symbol's common rate, (L,), and private rates, (L, K), the sum that this scheme cannot
-    carry."""
+    """From the common rates, (L,), and private rates, (L, K), the sum that this scheme cannot carry."""
     little: float
     """The share of the whole rate under which that counts as little."""
     users: int | None = None
@@ -42,8 +41,7 @@ _POORER = {
     "sdma": (_Poorer("oma", lambda common, private: private.sum() - private.max(axis=1).sum(), 0.005),),
 }
 _COARSE_WIDENING = 4
-"""A coarse real DAC favours fewer streams, whose distortion is coherent, in ways that the screen cannot
-see."""
+"""A coarse real DAC favours fewer streams, whose distortion is coherent. The screen cannot see that."""
 
 
 def best_of_contained(scenario: Scenario, channels: Complex, solve: Solve) -> Finished:

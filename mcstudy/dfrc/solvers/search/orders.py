@@ -32,8 +32,7 @@ def first(problem: Problem) -> NDArray[np.intp]:
 def search(
     problem: Problem, starts: Starts, leaders: Candidates, steps: tuple[Round, ...]
 ) -> list[Candidates]:
-    """Move one user at a time on the first of `leaders`, for as long as that helps; then all take its
-    order."""
+    """Move one user at a time on the best of `leaders` while that helps; then all take its order."""
     best, worth = ranking.cut(problem, leaders, _LEADER)
     seen: set[tuple[int, ...]] = set()
     for _ in range(_MOST_MOVES):

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.model import dac, limits, power, radar, schemes, transmitter, utility
+from mcstudy.dfrc.model import dac, limits, power, schemes, transmitter, utility
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers import sizes
 from mcstudy.dfrc.solvers.kernel import batches, beams, descent, record
 from mcstudy.dfrc.solvers.kernel import utility as kernel_utility
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
+from mcstudy.dfrc.solvers.kernel.layout import Options
 from mcstudy.dfrc.solvers.kernel.loading import Setup
 from mcstudy.dfrc.solvers.search import rounds, translation
 from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates, Indices, Singles
@@ -30,8 +31,8 @@ _NOISE = (np.random.default_rng(0).standard_normal((2**13, 2)) @ [0.5**0.5, 0.5*
 )
 """Fixed CN(0, 1) numbers. The solvers' only randomness, so the same inputs give the same design."""
 _NO_DIMMING, _NO_SLOPES = np.empty((0, 0), np.float32), np.empty((0, 0, 0), np.complex64)
-_NO_MATRIX = np.empty((0, 0), np.complex64)
 _FIRST_ARENA = 2**17
+"""Words of memory for the kernel, until it asks for more. Copies of a problem share them."""
 
 
 def _complex(values: Any) -> Beams:
@@ -65,49 +66,38 @@ class Problem:
         """What each antenna, (K, N), sends a user that no precoder can null."""
         self.mean_leakage = float(self.leakage.sum()) / self.leakage.size
         self.leakage_dominates = self.mean_leakage > rounds.DOMINANT_LEAKAGE
-        self.per_watt = per_watt = utility.objective(scenario, 1, 2) < 1
-        self._chain_power, self._static_power = (
-            chains[beams.COST] * per_watt,
-            power.static_power(scenario) if per_watt else 1,
-        )
-        self._chains = chains
+        self.per_watt = utility.objective(scenario, 1, 2) < 1
+        """Whether the objective divides the utility by the consumed power."""
+        self._static_power = power.static_power(scenario) if self.per_watt else 1
+        self._chains, self._chain_power = chains, chains[beams.COST] * self.per_watt
 
-        self.weights, self.floors = (
-            translation.scaled_weights(scenario),
-            np.array(utility.floors(scenario)) * self.nats,
-        )
+        self.weights = translation.scaled_weights(scenario)
+        self.floors = np.array(utility.floors(scenario)) * self.nats
+        self.limits = limits.in_force(scenario)
+        self.direct_limits = bool(self.limits.keys() - {"tau"})
+        """Whether max_crb or min_pd is in force."""
+        self.limited = self.room.binds or self.direct_limits
         decoders, turns, self._symbol_columns = translation.decoding(self.scheme, scenario.users)
         self.streams = len(decoders)
-        self.limits = limits.in_force(scenario)
-        probed, spectral = self.limits.keys() - {"tau"}, scenario.norm == "spectral"
+        self.multiplexes = self.scheme.private and not self.scheme.exclusive
+        """Whether a symbol can carry several users' private streams."""
         self.setup = Setup(
             channels=_complex(self.channels),
             decoders=decoders,
             turns=turns,
             chains=chains.astype(np.float32),
             demands=np.array([self.weights, self.floors], np.float32),
-            reference=_complex(radar.reference(scenario) / self.room.energy)
-            if self.room.binds
-            else _NO_MATRIX,
-            beacons=_complex(radar.tracking_beams(scenario).T)
-            if spectral and scenario.mode == "tracking"
-            else _NO_MATRIX,
-            probes=_complex(translation.probes(scenario)) if probed else _NO_MATRIX,
-            fisher=_complex(
-                translation.fisher_table(scenario, self.limits["max_crb"])
-                if "max_crb" in probed
-                else np.empty((0,) * 4)
-            ),
             tables=np.empty(0, np.float32),
             table_starts=_NO_DIMMING,
             noise=_NOISE,
+            **{name: _complex(each) for name, each in translation.radar_tables(scenario, self.room).items()},
         )
         self.options = self._options()
         self._arena = [np.empty(_FIRST_ARENA, np.int64)]
         self._schedules: dict[Sequence[Round], Real] = {}
         self._blank = self._blank_candidate()
 
-    def _options(self) -> batches.Options:
+    def _options(self) -> Options:
         scenario = self.scenario
         constraint = beams.UP_TO_TOTAL if self.room.binds else beams.FULL_TOTAL
         kind = kernel_utility.LINEAR
@@ -116,16 +106,15 @@ class Problem:
         elif self.floors.any() or (scenario.min_rate and self.weights.min() < 1):
             kind = kernel_utility.FLOORED_SUM
         sum_floor = min(scenario.min_rate * self.nats, 1e6)
+        least_utility = max(0.1 * self.floors.sum(), 0.1 * sum_floor, 1e-6)
         gain_floor, curvature = translation.gain_floor(scenario) if "min_pd" in self.limits else (0, 0)
-        return batches.Options(
+        return Options(
             constraint=float(constraint if scenario.power_constraint == "total" else beams.PER_ANTENNA),
             proportional=float(self._chains[beams.PROPORTION].any()),
             utility=float(kind),
             common=float(self.scheme.common),
             sum_floor=sum_floor,
-            least_utility=1e-12
-            if kind == kernel_utility.LINEAR
-            else max(0.1 * self.floors.sum(), 0.1 * sum_floor, 1e-6),
+            least_utility=1e-12 if kind == kernel_utility.LINEAR else least_utility,
             gain_floor=float(gain_floor),
             curvature=float(curvature),
             static_power=power.static_power(scenario),
@@ -163,11 +152,11 @@ class Problem:
         return self.max_min or bool(self.floors.any())
 
     @property
-    def limited(self) -> bool:
-        """Whether any radar limit is in force."""
-        return len(self.setup.reference) + len(self.setup.probes) > 0
+    def plain(self) -> bool:
+        """Whether tau's is the only multiplier that spans the pulse, as in the paper's problem."""
+        return self.linear and not self.direct_limits
 
-    def changed(self, setup: dict[str, Any] | None = None, **options: float) -> "Problem":
+    def _changed(self, setup: dict[str, Any] | None = None, **options: float) -> "Problem":
         """The same problem with other tables and options of the kernel."""
         other = copy.copy(self)
         other.setup, other.options = self.setup._replace(**setup or {}), self.options._replace(**options)
@@ -175,19 +164,21 @@ class Problem:
 
     def with_channels(self, channels: Complex) -> "Problem":
         """The same problem on other samples, given in the kernel's units."""
-        return self.changed({"channels": _complex(channels)})
+        return self._changed({"channels": _complex(channels)})
 
     def tightened(self, floors: float, radar: float, gain_floor: float, sum_rate: float) -> "Problem":
-        """The problem with its rate floors raised by the share `floors`, and max_crb and `gain_floor` by
-        `radar`."""
-        if self.linear and not len(self.setup.probes):
+        """The problem with its rate floors tighter by the share `floors`, and its direct limits by `radar`.
+
+        `gain_floor` is min_pd's before that, and `sum_rate` says what counts as a small floor.
+        """
+        if self.plain:
             return self
         small = kernel_utility.SMALL_FLOOR * sum_rate / self.scenario.users
         raised = self.floors + floors * np.maximum(self.floors, small) * (self.floors > 0)
         demands = np.array([self.weights, raised], np.float32)
         sum_floor = self.options.sum_floor
         tables = {"demands": demands, "fisher": self.setup.fisher * np.float32(1 - radar)}
-        return self.changed(
+        return self._changed(
             tables,
             sum_floor=sum_floor + floors * max(sum_floor, small) * (sum_floor > 0),
             gain_floor=gain_floor * (1 + radar),
@@ -198,15 +189,14 @@ class Problem:
         if not translation.has_real_dacs(self.scenario):
             return self
         tables, starts = translation.correlation_tables(self.scenario)
-        return self.changed({"tables": tables.astype(np.float32), "table_starts": starts.astype(np.float32)})
+        return self._changed({"tables": tables.astype(np.float32), "table_starts": starts.astype(np.float32)})
 
     def consumption(self, sets: Mask | Real) -> Real:
         """What the objective divides the utility by."""
         return self._static_power + sets @ self._chain_power
 
     def candidates(self, sets: Mask, free: Beams) -> Candidates:
-        """Fresh candidates on `sets`, (C, N), that start from the beams `free`, (C, J, S, N), in equal
-        shares."""
+        """Fresh candidates on `sets`, (C, N), with the beams `free`, (C, J, S, N), in equal shares."""
         numbers, users, symbol = (part.repeat(len(sets), axis=0) for part in self._blank)
         numbers[:, record.RADIUS] = self.room.radius(sets)
         symbol[:, 0, record.SHARE] = 1 / free.shape[1]

@@ -23,15 +23,13 @@ class Promise:
         self._outer = (mean.conj()[:, :, None] * mean[:, None, :]).reshape(len(mean), -1)
         self._identity, self._echoes = np.eye(scenario.users), None
         self._tracks = scenario.mode == "tracking" and problem.room.binds
-        if self._tracks or len(problem.setup.probes):
+        if self._tracks or problem.direct_limits:
             beams = radar.tracking_beams(scenario) if self._tracks else _steered(problem)
             self._echoes = np.ascontiguousarray(mean.conj()[:, :, None] * beams[:, None]).reshape(
                 len(mean), -1
             )
         self._plain_sum = problem.scenario.fairness == "sum" and problem.weights.min() == 1
-        self._multiplexes = problem.scheme.private and not (
-            problem.scheme.exclusive or problem.scheme.successive
-        )
+        self._nulls = problem.multiplexes and not problem.scheme.successive
 
     def __call__(self, sets: Mask) -> Real:
         """The score of each of `sets`, (C, N), or a negative number where a radar limit rules it out."""
@@ -43,7 +41,7 @@ class Promise:
         if self._echoes is not None:
             counts = np.maximum(chosen.sum(axis=1), 1)
             white = 0.7 * np.sqrt(np.maximum(room, 0)) / counts if self._tracks else 1
-            if len(problem.setup.probes):
+            if problem.direct_limits:
                 spare = 1 - problem.room.gain_needed(sets) / counts**2
                 white, room = np.minimum(white, spare), np.minimum(room, spare + 1e-9)
             beams = (chosen @ self._echoes.view(float)).view(complex).reshape(len(sets), users, -1)
@@ -55,17 +53,17 @@ class Promise:
 
     def _utility(self, gram: Complex, count: int) -> Real:
         problem = self._problem
-        if self._multiplexes:
+        if self._nulls:
             widened = gram + self._identity
             separated = -np.log(abs(np.linalg.inv(widened).diagonal(axis1=1, axis2=2)))
             if self._plain_sum:
                 linear = min(0.5 * count / len(self._identity), 1)
                 return linear * separated.sum(axis=1) + (1 - linear) * np.linalg.slogdet(widened)[1]
-        rates = np.log1p(gram.diagonal(axis1=1, axis2=2).real) + (separated if self._multiplexes else 0)
+        rates = np.log1p(gram.diagonal(axis1=1, axis2=2).real) + (separated if self._nulls else 0)
         weighted = rates * problem.weights
         if utility.UTILITIES[problem.scenario.fairness].counts_everyone or not problem.scheme.private:
             return 1 / (1 / ((weighted if problem.scheme.private else rates) + 1e-30)).sum(axis=1)
-        return weighted.sum(axis=1) if self._multiplexes or problem.floors.any() else weighted.max(axis=1)
+        return weighted.sum(axis=1) if self._nulls or problem.floors.any() else weighted.max(axis=1)
 
 
 def _steered(problem: Problem) -> Complex:

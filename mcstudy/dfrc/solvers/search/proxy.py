@@ -31,15 +31,13 @@ def few_samples(problem: Problem) -> Problem:
 
 
 def few_symbols(problem: Problem, active: Mask) -> int:
-    """How many symbols show what a set of this size can do.
+    """How many kinds of symbol show what a set of this size can do.
 
     Without a radar, or with one beam to hold, all symbols can be alike. A white covariance needs its rank,
     with some to spare: n equal eigenvalues squeezed into rank r lie sqrt(n^2 / r - n) from white.
     """
     scenario, count = problem.scenario, int(active.sum())
-    beams = 1 if problem.leakage_dominates else min(scenario.users, count)
-    if problem.scheme.exclusive or not problem.scheme.private:
-        beams = 1
+    beams = min(scenario.users, count) if problem.multiplexes and not problem.leakage_dominates else 1
     kinds = scenario.users if problem.scheme.exclusive and problem.serves_all else 1
     if problem.room.white:
         radius = float(problem.room.radius(active))

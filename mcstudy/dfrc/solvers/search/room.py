@@ -1,5 +1,4 @@
-"""What the radar limits leave a chain set, before any precoder is sought. A set without room is
-impossible."""
+"""What the radar limits leave a chain set, before any precoder is sought."""
 
 import math
 from functools import cached_property

@@ -45,7 +45,8 @@ def schedule(rounds: Sequence[Round], snr: float, leakage: float, antennas: int,
     by repeating the round that ends it. Streams whose leakage exceeds the noise count by their ratios, so the
     kernel scales their steps by their size.
     """
-    rows, reached, useful = [], math.inf, snr / (1 + leakage)
+    rows: list[tuple[float, ...]] = []
+    reached, useful = math.inf, snr / (1 + leakage)
     for index, each in enumerate(rounds):
         steps, snr_cap, penalty, sharpness, squarings, *rest = each
         if index and each is rounds[index - 1]:

@@ -1,5 +1,4 @@
-"""Which chain sets to screen: the most promising of all, or where they are too many, of those that moves
-find."""
+"""Which chain sets to screen: the most promising of all, or of those that add and swap moves find."""
 
 import itertools
 import math
@@ -62,7 +61,8 @@ class Scout:
         return sets[(-scores).argsort(kind="stable")[: np.count_nonzero(scores >= 0)]]
 
     def _fresh(self, sets: Mask, most: int) -> Mask:
-        allowed, places = self._allowed(sets), []
+        allowed = self._allowed(sets)
+        places: list[int] = []
         for place, key in enumerate(map(bytes, allowed)):
             if key not in self._taken and len(places) < most:
                 self._taken.add(key)
@@ -79,8 +79,7 @@ class Scout:
         return np.concatenate([active[None], swapped.reshape(-1, len(active))])
 
     def _climbed(self, count: int) -> Mask:
-        """Promising sets of `count` chains: grow the best smaller ones, then swap until none of the best is
-        new."""
+        """Promising sets of `count` chains: grow the best smaller ones, then swap the best in turn."""
         for size in range(max(size for size in self._leaders if size <= count) + 1, count + 1):
             grown = np.concatenate([each | self._single[~each] for each in self._leaders[size - 1]])
             self._leaders[size] = _best_distinct(grown, self.promise(grown))[0][:_GROWN]

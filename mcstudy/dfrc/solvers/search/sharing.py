@@ -22,8 +22,7 @@ _LOOK = (Round(0, penalty=0.01, sharpness=0.1, limit_penalty=0.01, target_penalt
 _NEWCOMER_SHARE, _NEWCOMER_JITTER = 0.15, 0.05
 _LEAST_SHARE = 0.01
 _STARVED, _FRESH_NEED = 0.03, 3.0
-"""A pulse that misses a floor by this share has run its multipliers up. With new kinds they start from
-this."""
+"""A pulse that misses a floor by the first has run its multipliers up. They restart from the second."""
 
 
 def price(problem: Problem, pulses: Candidates, symbols: Candidates, steps: tuple[Round, ...]) -> Real:
@@ -101,7 +100,10 @@ def traded(
 def _toward_targets(problem: Problem, pulses: Candidates, row: int, plan: list[int]) -> list[int]:
     if not problem.serves_all or not problem.scheme.private:
         return plan
-    order, rates = pulses.orders[row], pulses.symbols[row, :, record.RATES : record.RATES + problem.streams]
+    order, rates = (
+        pulses.orders[row],
+        pulses.symbols[row, :, record.RATES : record.RATES + problem.streams].astype(float),
+    )
     fair = pulses.utility[row] / problem.weights[order] if problem.max_min else 0
     private, targets = rates[:, problem.scheme.common :], np.maximum(problem.floors[order], fair)
     return counts.toward_targets(plan, rates[:, 0] * problem.scheme.common, private, targets)

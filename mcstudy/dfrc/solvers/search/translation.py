@@ -10,10 +10,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.dfrc.model import dac, detection, power, radar, schemes, utility
+from mcstudy.dfrc.model import dac, detection, limits, power, radar, schemes, utility
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import distortion, record
+from mcstudy.dfrc.solvers.search.room import Room
 
 Whole = NDArray[np.int64]
 
@@ -60,7 +61,23 @@ def scaled_weights(scenario: Scenario) -> Real:
     return weights / weights.max()
 
 
-def probes(scenario: Scenario) -> Complex:
+def radar_tables(scenario: Scenario, room: Room) -> dict[str, Complex]:
+    """The radar's arrays of `kernel.loading.Setup`, by name; empty for a limit not in force."""
+    bounds = limits.in_force(scenario)
+    tables = dict.fromkeys(("reference", "beacons", "probes"), np.empty((0, 0), complex))
+    if room.binds:
+        tables["reference"] = radar.reference(scenario) / room.energy
+    if scenario.norm == "spectral" and scenario.mode == "tracking":
+        tables["beacons"] = radar.tracking_beams(scenario).T
+    if bounds.keys() - {"tau"}:
+        tables["probes"] = _probes(scenario)
+    crb = bounds.get("max_crb")
+    return tables | {
+        "fisher": np.empty((0, 0, 0, 0), complex) if crb is None else _fisher_table(scenario, crb)
+    }
+
+
+def _probes(scenario: Scenario) -> Complex:
     """The targets' steering vectors, then their derivatives in the angle about the array's centre, (2 T,
     N)."""
     angles = np.radians(scenario.target_angles_deg)
@@ -72,13 +89,13 @@ def probes(scenario: Scenario) -> Complex:
     return np.concatenate([directions, slopes[:, None] * offsets * directions])
 
 
-def fisher_table(scenario: Scenario, max_crb: float) -> Complex:
+def _fisher_table(scenario: Scenario, max_crb: float) -> Complex:
     """The coefficients of `kernel.estimation`, for angles in units of sqrt(max_crb).
 
     The echo's derivative in unknown i is A_i B^H, where B holds the probes. So F_ij = Re tr(B^H R B A_j^H
     A_i).
     """
-    vectors, targets = probes(scenario), len(scenario.target_angles_deg)
+    vectors, targets = _probes(scenario), len(scenario.target_angles_deg)
     left = np.zeros((3, targets, 2 * targets, scenario.antennas), complex)
     for target in range(targets):
         steering, slope = vectors[target], vectors[targets + target]
