@@ -1,7 +1,6 @@
 """Tell the files of Python and of installed packages from the user's own."""
 
 import functools
-import os
 import site
 import sys
 import sysconfig
@@ -23,7 +22,7 @@ def _library_folders() -> list[Path]:
     """On Windows `getsitepackages` also lists the environment's top folder, where users keep files too."""
     paths = sysconfig.get_paths()
     standard = [Path(paths["stdlib"]), Path(paths["platstdlib"]), Path(sys.base_prefix, "DLLs")]
-    standard.append(Path(os.__file__).parent)  # It may be a zip file.
+    standard.append(Path(functools.__file__).parent)  # It may be a zip file.
     packages = [Path(folder) for folder in (*site.getsitepackages(), site.getusersitepackages()) if folder]
     return [folder.resolve() for folder in (*standard, *filter(_holds_packages, packages))]
 

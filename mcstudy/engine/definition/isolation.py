@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from mcstudy.engine.definition.installed import is_installed
 from mcstudy.engine.definition.references import referred
 from mcstudy.engine.definition.snapshot import ATOMS, Snapshot
@@ -30,7 +32,7 @@ class Isolation:
         self._objects = {
             name: {id(value): value for value in values}
             for name, values in taken.items()
-            if not ATOMS.issuperset(map(type, values))
+            if not all(issubclass(kind, np.number) for kind in set(map(type, values)) - ATOMS)
         }
         self._snapshots: list[Snapshot] = []
         self._sources: dict[str, dict[int, Callable[[], Any]]] = {}

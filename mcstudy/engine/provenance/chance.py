@@ -12,7 +12,13 @@ from mcstudy.engine.definition.randomness import ADVICE, GLOBAL_GENERATOR
 from mcstudy.engine.definition.references import uses
 from mcstudy.engine.provenance.source import FunctionNode
 
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+_GENERATORS = (
+    np.random.Generator,
+    np.random.RandomState,
+    np.random.BitGenerator,
+    np.random.SeedSequence,
+    random.Random,
+)
 _MAKERS = frozenset({"default_rng", "RandomState", "Random", "PCG64", "MT19937", "Philox", "SFC64"})
 _GENERATOR_NAMES = frozenset({"rng", "random_state", "generator"})
 _SEEDERS = frozenset({"seed", "manual_seed"})

@@ -4,8 +4,10 @@ import copyreg
 import functools
 import io
 import os
+import random
 import re
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, MappingView
 from contextlib import suppress
 from enum import Enum
@@ -13,7 +15,6 @@ from pathlib import Path, PurePath
 from types import BuiltinFunctionType, GeneratorType, MappingProxyType, MethodType, MethodWrapperType
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from mcstudy.engine.definition.randomness import GLOBAL_GENERATOR
@@ -27,10 +28,11 @@ Parts = Iterable[Any]
 """The values that make up an object."""
 
 _COPIED_BY_WRAPS = frozenset(functools.WRAPPER_ASSIGNMENTS) - {"__name__"}
+_PYTHONS_GENERATOR = getattr(random.random, "__self__", None)
 _LIBRARY_CACHE = re.compile(r"_.*cache|_lazy")
 
 
-class Contents:
+class Contents(ABC):
     """Describes values of any depth. Subclasses say what code is, through `parts_of`."""
 
     def __init__(self, folder: Path, facts: Facts) -> None:
@@ -75,7 +77,7 @@ class Contents:
             return (kind.__name__, *sorted(value, key=_outline))
         if kind in (dict, MappingProxyType):
             return (kind.__name__, *(part for item in value.items() for part in item))
-        if isinstance(value, np.ndarray | np.generic):
+        if isinstance(value, np.ndarray | np.generic) and kind is not np.ma.MaskedArray:
             return (kind, *_array(np.asarray(value)), self._attributes(value))
         if isinstance(value, PurePath):
             inside = value.is_relative_to(self._folder)
@@ -91,6 +93,10 @@ class Contents:
     def attribute(self, name: str, value: Any) -> tuple[Any, ...]:
         """The parts that an attribute of one of the user's objects adds."""
         return name, value
+
+    @abstractmethod
+    def are_alike(self, first: Any, second: Any) -> bool:
+        """Whether two values have the same content. It leaves no trace in this description."""
 
     def _pickled(self, value: Any) -> Parts:
         """What a worker would get. If it cannot be sent, all that can be seen of it."""
@@ -114,8 +120,23 @@ class Contents:
         if not found or not is_users(kind):
             return [item for item in found.items() if not _is_library_cache(kind, item[0])]
         names = sorted(found.keys() - _COPIED_BY_WRAPS, key=str)
-        kept = [name for name in names if not _is_recomputed(value, name)]
+        kept = [name for name in names if not self._is_recomputed(value, name)]
         return [part for name in kept for part in self.attribute(name, found[name])]
+
+    def _is_recomputed(self, value: Any, name: Any) -> bool:
+        """Whether an attribute is a cached property that holds what it computes, and was not set by hand."""
+        cached = getattr(type(value), str(name), None)
+        if not isinstance(cached, functools.cached_property):
+            return False
+        before = dict(vars(value))
+        try:
+            vars(value).pop(name, None)
+            return self.are_alike(before[name], cached.func(value))
+        except Exception:
+            return False
+        finally:
+            vars(value).clear()
+            vars(value).update(before)
 
 
 def atom(value: Any) -> str:
@@ -145,8 +166,8 @@ def _array(array: np.ndarray) -> Parts:
 def _built_in(value: Any) -> Parts | None:
     """The parts of those of Python's own types that pickling refuses, or describes only by name."""
     match value:
-        case _ if value is GLOBAL_GENERATOR:  # Every SciPy distribution refers to it.
-            return ("the global generator",)
+        case _ if value is GLOBAL_GENERATOR or value is _PYTHONS_GENERATOR:  # Each process seeds them anew.
+            return ("a global generator",)
         case MethodType():
             return "method", value.__func__, value.__self__
         case BuiltinFunctionType() | MethodWrapperType():
@@ -189,29 +210,6 @@ def _is_attributes(state: Any, value: Any) -> bool:
 def _is_library_cache(kind: type, name: Any) -> bool:
     is_cached = isinstance(name, str) and isinstance(getattr(kind, name, None), functools.cached_property)
     return is_cached or bool(_LIBRARY_CACHE.match(str(name)))
-
-
-def _is_recomputed(value: Any, name: Any) -> bool:
-    """Whether an attribute is a cached property that holds what it would compute, and was not set by hand."""
-    cached = getattr(type(value), str(name), None)
-    if not isinstance(cached, functools.cached_property):
-        return False
-    before = dict(vars(value))
-    try:
-        del vars(value)[name]
-        pair = before[name], cached.func(value)
-    except Exception:
-        return False
-    finally:
-        vars(value).clear()
-        vars(value).update(before)
-    return _pickles_alike(*pair)
-
-
-def _pickles_alike(first: Any, second: Any) -> bool:
-    with suppress(Exception):
-        return first is second or cloudpickle.dumps(first) == cloudpickle.dumps(second)
-    return False
 
 
 def _visible(value: Any) -> Any:

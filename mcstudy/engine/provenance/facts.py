@@ -21,6 +21,12 @@ class Facts:
             self._missed.add(key)
         return self.known.get(key)
 
+    def within_a_cache(self) -> "Facts":
+        """A copy for a walk through a cached value, in which cells may have left their data."""
+        facts = Facts(self)
+        facts.learn("within a cache")
+        return facts
+
     def came_late(self) -> bool:
         """Whether, since the last call, a fact was learnt after it had been asked for."""
         missed, self._missed = self._missed, set()

@@ -119,12 +119,12 @@ def _repeats(key: str, root: Walk) -> bool:
 def _cache_scopes(walk: Walk, where: str, survey: Survey, facts: Facts) -> Fingerprint:
     """A scope for each entry of each cache, so that an entry is compared only where both sides have it."""
     scopes: Fingerprint = {}
-    within = Facts(facts)
-    within.learn("within a cache")
     for number, (name, entries) in enumerate(walk.filled):
         namesakes = sum(earlier == name for earlier, _ in walk.filled[:number])
         groups = dict(itertools.islice(entries.items(), _CACHE_ENTRIES))
         for key, value in (*groups.items(), *([(..., entries)] if len(entries) > _CACHE_ENTRIES else ())):
-            place = survey.walk({VALUE: (namesakes, key)}, Facts(within)).parts[VALUE]
-            scopes[f"{CACHE}{name!r}{where} {place}"] = survey.walk({VALUE: value}, Facts(within)).parts
+            place = survey.walk({VALUE: (namesakes, key)}, facts.within_a_cache()).parts[VALUE]
+            scopes[f"{CACHE}{name!r}{where} {place}"] = survey.walk(
+                {VALUE: value}, facts.within_a_cache()
+            ).parts
     return scopes

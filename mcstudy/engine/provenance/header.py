@@ -17,6 +17,7 @@ from mcstudy.engine.provenance.staleness import History
 from mcstudy.engine.provenance.versions import library_versions
 
 _LISTED_VALUES = 64
+_LISTED_DEPTH = 6
 _DERIVED_VALUES = 10_000
 
 
@@ -60,25 +61,34 @@ def _derived(study: Definition, name: str) -> dict[str, Any]:
     return record
 
 
-def plain(value: Any) -> Any:
-    """A value as JSON data for people to read. Large arrays are summarised, and paths cut to their name."""
+def plain(value: Any, depth: int = _LISTED_DEPTH) -> Any:
+    """A value as JSON data for people to read. Large or deep data is summarised, and a path cut short."""
+    if depth < 0 or (isinstance(value, int) and value.bit_length() > 1000):
+        return type(value).__name__
     if isinstance(value, PurePath) or (isinstance(value, str) and PurePath(value).is_absolute()):
         return PurePath(os.fspath(value)).name
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, depth - 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value] if len(value) <= _LISTED_VALUES else f"{len(value)} values"
+        return (
+            [plain(item, depth - 1) for item in value]
+            if len(value) <= _LISTED_VALUES
+            else f"{len(value)} values"
+        )
     if (
         isinstance(value, np.ndarray | np.generic)
         and value.size <= _LISTED_VALUES
         and value.dtype.char not in "gG"
     ):
-        return plain(value.tolist())
+        return plain(value.tolist(), depth - 1)
     if isinstance(getattr(value, "shape", None), tuple) and math.prod(value.shape):
         return f"{type(value).__name__} of shape {value.shape}"
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        fields = {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        fields = {
+            field.name: plain(getattr(value, field.name, None), depth - 1)
+            for field in dataclasses.fields(value)
+        }
         return {"type": type(value).__name__, **fields}
     return str(value) if isinstance(value, complex) else getattr(value, "__name__", type(value).__name__)

@@ -99,6 +99,10 @@ class Walk(Contents):
             return ()
         return name, value
 
+    def are_alike(self, first: Any, second: Any) -> bool:
+        walks = (self._survey.walk({VALUE: each}, self._facts.within_a_cache()) for each in (first, second))
+        return next(walks).parts == next(walks).parts
+
     def _named(self, name: str, holder: Hashable, describe: Callable[[], str]) -> str:
         """The key of a piece, which is described later. `holder` tells it from others of the same name."""
         holders = self._holders.setdefault(name, {})

@@ -1,9 +1,14 @@
 """What counts as a change of a study, and what does not."""
 
+import dataclasses
+import functools
+import random
+from pathlib import Path
+
 import pytest
 from scipy import stats
 
-from mcstudy import Study, declare, load_study
+from mcstudy import Study, declare, dfrc, load_study
 from mcstudy.engine.provenance.fingerprint import fingerprint
 from mcstudy.engine.provenance.staleness import in_words, unaccepted
 from mcstudy.study import definition_of
@@ -159,3 +164,38 @@ def test_a_function_that_calls_the_radio_model_depends_on_its_code():
         "the code of mcstudy.dfrc.model.rates"
         in fingerprint(definition_of(Study(function, grid={}, draws=1)).caller)[0]["+"]
     )
+
+
+def test_every_file_of_the_model_and_the_solvers_counts_for_a_radio_study(stored, monkeypatch):
+    study, root = Study(dfrc.simulate, grid={}, draws=1), Path(dfrc.__file__).parent
+    before = stored(study)
+    for file in (*root.glob("model/**/*.py"), *root.glob("solvers/**/*.py"), root / "simulate.py"):
+        module = ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+        assert f"the code of mcstudy.dfrc.{module}" in before.scopes["+"]
+    read = Path.read_bytes
+    edited = root / "solvers" / "dispatch.py"
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"\nEDIT = 1" * (path == edited))
+    assert before.refusal(study) == "the code of mcstudy.dfrc.solvers.dispatch changed"
+
+
+def test_pythons_own_generator_is_no_change(stored):
+    def function(rng):
+        return {"y": gauss(0, 1)}
+
+    study, gauss = Study(function, grid={}, draws=1), random.gauss
+    with pytest.warns(UserWarning, match="a generator in the constant 'gauss'"):
+        before = stored(study)
+    gauss(0, 1)
+    with pytest.warns(UserWarning, match="`rng`"):
+        assert before.refusal(study) is None
+
+
+def test_deeply_linked_and_circular_values_run(run):
+    @dataclasses.dataclass
+    class Node:
+        after: object
+
+    loop = {"chain": functools.reduce(lambda rest, _: Node(rest), range(1500), None)}
+    loop["loop"] = loop
+    study = Study(lambda rng, x: {"y": x["loop"] is x}, grid={}, fixed={"x": loop}, draws=2)
+    assert run(study).y.all()

@@ -42,6 +42,15 @@ def problem(bound=1, weight=2.0, power=2, **attributes):
     return cp.Problem(cp.Minimize(cp.sum(cp.power(x, power)) + p), [x[0] >= bound, cp.norm(x) <= 9])
 
 
+class Designer:
+    def __init__(self, bound):
+        self.bound = bound
+
+    @functools.cached_property
+    def problem(self):
+        return problem(self.bound)
+
+
 def series(values=(1, 2), **options):
     return pd.Series(values, **options)
 
@@ -97,10 +106,15 @@ PAIRS = {
     "cvxpy parameter": (problem, lambda: problem(weight=3.0)),
     "cvxpy atom": (problem, lambda: problem(power=4)),
     "cvxpy attribute": (problem, lambda: problem(nonneg=True)),
+    "cached problem": (lambda: Designer(1), lambda: Designer(2)),
+    "sampler": (lambda: stats.norm.rvs, lambda: stats.expon.rvs),
     "long chain": (lambda: chain(1), lambda: chain(2)),
     "graph": (lambda: ring(20), lambda: ring(21)),
 }
 USES = {
+    "mask": lambda value: value.filled(),
+    "cached problem": lambda value: value.problem.solve(),
+    "sampler": lambda value: value(),
     "index": lambda value: value.loc[1] + value.index.is_monotonic_increasing,
     "sparse": lambda value: (value @ value.T, value.has_sorted_indices, value.sum_duplicates()),
     "law": lambda value: (value.mean(), value.rvs(), value.ppf(0.5)),
