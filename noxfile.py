@@ -1,4 +1,4 @@
-"""Project tasks; `nox -l` lists them. The first four use the environment that nox itself runs in."""
+"""Project tasks; `nox -l` lists them. Those with no venv backend use the environment of nox itself."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Open a NetCDF file for reading, without ever giving the NetCDF library its path.
+"""Open a NetCDF file for reading, without giving the NetCDF library its path.
 
 The library reads a memory map instead. By path it crashes on a file with strings that this process already
 has open (netcdf4-python issue 1444), cannot enter a non-ASCII folder on Windows (issue 1482), and needs file

@@ -92,6 +92,7 @@ def open_result(path: Path) -> ResultFile:
 def _opened(path: Path) -> Iterator[Any]:
     with open_file(path) as file:
         file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
         yield file
 
 
@@ -144,11 +145,19 @@ def _part(file: Any, name: str, dims: tuple[str, ...], cut: dict[str, slice]) ->
     """A box of a variable, with its dimensions in the order of `dims`. One that it lacks has size 1."""
     variable, wanted = file[stored_name(name)], [stored_name(dim) for dim in dims]
     cut = {stored_name(dim): part for dim, part in cut.items()}
-    array = np.asarray(variable[tuple(cut.get(dim, slice(None)) for dim in variable.dimensions)])
+    array = _decoded(variable[tuple(cut.get(dim, slice(None)) for dim in variable.dimensions)])
     found = list(variable.dimensions[: array.ndim])  # Characters are read as strings, less a dimension.
     absent = [dim for dim in wanted if dim not in found]
     array = array.reshape(array.shape + (1,) * len(absent))
     return array.transpose([[*found, *absent].index(dim) for dim in wanted])
+
+
+def _decoded(stored: Any) -> NDArray[Any]:
+    """Strings, where the classic format has a last dimension of bytes. netCDF4 1.7.2 miscounts accents."""
+    array = np.asarray(stored)
+    if array.dtype.kind != "S":
+        return array
+    return np.char.decode(np.ascontiguousarray(array).view(f"S{array.shape[-1]}")[..., 0], "utf-8")
 
 
 def _status(codes: NDArray[Any]) -> NDArray[np.int8]:
@@ -184,7 +193,7 @@ def _values(
 
 def _labels(file: Any, name: str) -> list[Any]:
     variable = file[stored_name(name)]
-    labels = np.atleast_1d(variable[...])
+    labels = np.atleast_1d(_decoded(variable[...]))
     is_bool = "dtype" in variable.ncattrs() and variable.getncattr("dtype") == "bool"
     return list((labels.astype(bool) if is_bool else labels).tolist())
 

@@ -174,7 +174,7 @@ def _variable(
     if dtype.kind in "OU":
         return file.createVariable(name, str, dims)
     stored = _encoded(np.empty(0, dtype)).dtype
-    if dtype.kind == "c":  # With auto_complex, netCDF4 1.7 corrupts memory on a chunked variable.
+    if dtype.kind == "c":  # With a user's auto_complex, netCDF4 1.7 corrupts memory on a chunked variable.
         return file.createVariable(name, stored, dims, contiguous=True, fill_value=False)
     variable = file.createVariable(
         name,
