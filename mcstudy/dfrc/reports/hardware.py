@@ -22,8 +22,19 @@ _ECHO = {"reflection": 0.02, "false_alarm": 1e-7, "detector": "glrt"}
 """The axes that choose the design and the echo, with the label to hold each at if all labels are as full."""
 _LOOKS = {"measured": {"linestyle": ""}, **{formula: {"marker": ""} for formula in ("paper", "glrt", "crb")}}
 """Formulas are lines and measurements are points, so that neither hides the other."""
+_ON_TOP = {
+    "color": "0.1",
+    "zorder": 4,
+    "linestyle": "",
+    "marker": "x",
+    "markersize": 5,
+    "markeredgewidth": 0.7,
+}
+"""The measured EEs of all models lie close together, where coloured curves would cover each other."""
 _TERMS = {
-    "source": Term("Source", labels={"model": "Promised", "measured": "Measured"}),
+    "source": Term(
+        "Source", labels={"model": "Promised", "measured": "Measured"}, looks={"measured": _ON_TOP}
+    ),
     "detector": Term(
         "Detector", labels={"paper": "Printed formula", "glrt": "GLRT", "measured": "Measured"}, looks=_LOOKS
     ),
@@ -76,8 +87,8 @@ def _dacs(ds: xr.Dataset) -> Iterator[Part]:
         [Panel("ee", bands=False), Panel("excess")],
         sweep=parts.sweep_axis(summary, "bits"),
         curves_first=["quantizer", "source"],
-        remark="Each design is made under one model, and measured through uniform DACs. The overstatement is"
-        " the share by which its promise exceeds its measurement, with bands for the intervals of the means",
+        remark="Each model has its own designs, and a cross for their EE through uniform DACs. The"
+        " overstatement is the share by which a promise exceeds its measurement; bands are 95% intervals",
     )
 
 
