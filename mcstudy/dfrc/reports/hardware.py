@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcstudy.analysis import cells
 from mcstudy.analysis.default_report import Part
 from mcstudy.analysis.figures.curves import Panel
 from mcstudy.analysis.wording import Term
@@ -88,7 +87,8 @@ def _dacs(ds: xr.Dataset) -> Iterator[Part]:
         sweep=parts.sweep_axis(summary, "bits"),
         curves_first=["quantizer", "source"],
         remark="Each model has its own designs, and a cross for their EE through uniform DACs. The"
-        " overstatement is the share by which a promise exceeds its measurement; bands are 95% intervals",
+        " overstatement is the share by which a promise exceeds its measurement; bands are 95% intervals."
+        " Fixed distortion is the model of Dizdar et al. (2022)",
     )
 
 
@@ -154,8 +154,8 @@ def _held(ds: xr.Dataset, usual: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _solved(ds: xr.Dataset) -> xr.DataArray:
-    return cells.status(ds) != SKIPPED
+    return ds["status"] != SKIPPED
 
 
 def _others(ds: xr.Dataset, *dims: str) -> list[str]:
-    return [str(dim) for dim in cells.status(ds).dims if dim not in dims]
+    return [str(dim) for dim in ds["status"].dims if dim not in dims]
