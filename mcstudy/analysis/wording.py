@@ -1,7 +1,7 @@
 """What figures, tables and captions call each axis, label and output. Every phrase is `markup`."""
 
 import json
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,8 @@ TERMS = "_terms"
 """An optional attribute of a Dataset, which a report sets: a `Term` for each name that it knows."""
 
 _ACRONYMS = frozenset({"rsma", "sdma", "noma", "oma", "tdma", "fdma", "ofdma", "glrt", "aqnm", "sdr"})
-_MOST_SETTING_LETTERS = 40
+_MOST_SETTING_LETTERS = 70
+_NO_SETTINGS = ("statistic", "draw", "extras")
 
 
 @dataclass(frozen=True)
@@ -107,22 +108,35 @@ class Wording:
             phrases.append(lower_first(phrase) if phrases and is_ours else phrase)
         return ", ".join(phrases)
 
-    def settings(self, leaving_out: Iterable[str] = ()) -> str:
-        """For a caption: each axis of which one label is shown, and the study's short fixed values."""
+    def settings(self) -> str:
+        """For a caption: the study's short fixed values, its derived ones, and each axis of one label."""
         lone = {str(name): at.values.item() for name, at in self._ds.coords.items() if at.size == 1}
+        given = self._stored("fixed") | lone
+        phrases = [self._setting(name, value) for name, value in given.items() if name not in _NO_SETTINGS]
+        for name, derived in self._stored("derived").items():
+            sources = " and ".join(lower_first(self.name(axis)) for axis in derived.get("axes", ()))
+            if sources:
+                phrases.append(f"{self.term(name).name or markup.escape(name)} set by the {sources}")
+            elif "values" in derived:
+                phrases.append(self._setting(name, derived["values"][0]))
+        return ", ".join(map(lower_first, filter(None, phrases)))
+
+    def _setting(self, name: str, value: Any) -> str:
+        """One value with its name, or "" if it is too long for a caption."""
+        term = self.term(name)
+        subject = f"{self.name(name)} ${term.symbol}$" if term.symbol else self.name(name)
+        if not isinstance(value, str | int | float):
+            value = _spelled(value)
+        if len(str(value)) > _MOST_SETTING_LETTERS:
+            return ""
+        is_said = value in term.labels or value in _ACRONYMS
+        return self.entry(name, value) if is_said else self._equation(subject, name, value)
+
+    def _stored(self, attribute: str) -> dict[str, Any]:
         try:
-            fixed = dict(json.loads(self._ds.attrs.get("fixed", "{}")))
+            return dict(json.loads(self._ds.attrs.get(attribute, "{}")))
         except (TypeError, ValueError):
-            fixed = {}
-        phrases = []
-        for name, value in (fixed | lone).items():
-            is_short = isinstance(value, str | int | float) and len(str(value)) <= _MOST_SETTING_LETTERS
-            if is_short and name not in (*leaving_out, "statistic", "draw"):
-                term = self.term(name)
-                subject = f"{self.name(name)} ${term.symbol}$" if term.symbol else self.name(name)
-                is_said = value in term.labels or value in _ACRONYMS
-                phrases.append(self.entry(name, value) if is_said else self._equation(subject, name, value))
-        return ", ".join(map(lower_first, phrases))
+            return {}
 
     def _equation(self, subject: str, dim: str, value: Any) -> str:
         has_units = not isinstance(value, str) and np.isfinite(value) and not self._own(dim)
@@ -149,7 +163,17 @@ def with_units(words: str, units: str) -> str:
 def lower_first(words: str) -> str:
     """`words` as inside a sentence. "CSIT error" and "Pd" keep their capitals."""
     first = words.partition(" ")[0].partition("-")[0]
-    return words[0].lower() + words[1:] if len(first) > 2 and first.istitle() else words
+    return words[0].lower() + words[1:] if first.istitle() and (len(first) > 2 or first == "No") else words
+
+
+def _spelled(value: Any) -> str:
+    """A tuple or an object of a result's `fixed` attribute, about as the study wrote it."""
+    if isinstance(value, list):
+        return f"({', '.join(map(_spelled, value))})"
+    if isinstance(value, dict):
+        fields = ", ".join(f"{name}={_spelled(each)}" for name, each in value.items() if name != "type")
+        return f"{value.get('type', '')}({fields})"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _scalar(value: Any) -> Any:

@@ -1,4 +1,5 @@
 import io
+import json
 import re
 import warnings
 from pathlib import Path
@@ -86,6 +87,16 @@ def test_a_report_can_draw_a_formula_as_a_line_and_a_measurement_as_points(resul
     figure = result.mc.plot("ee", x="threshold", where=True)
     for lines in (figure.axes[0].lines, figure.legends[0].legend_handles):
         assert [(line.get_marker(), line.get_linestyle()) for line in lines] == [("", "-"), ("s", "None")]
+
+
+def test_the_caption_gives_the_settings_and_the_draws(result):
+    fixed = {"channels": {"type": "Rayleigh", "loss_db": [0.0, 5.0]}, "extras": ["time"], "long": "x" * 99}
+    derived = {"noise": {"axes": {"threshold": []}}, "gain": {"axes": {}, "values": [0.123456]}}
+    result.attrs = {"fixed": json.dumps(fixed), "derived": json.dumps(derived)}
+    assert result.sel(scheme="rsma").mc.plot("ee", x="threshold", where=True, confidence=0.9).caption == (
+        "Energy efficiency against threshold. Settings: channels = Rayleigh(loss_db=(0, 5)), RSMA, noise set"
+        " by the threshold, gain = 0.123. Means of 29 draws; bands are 90% confidence intervals."
+    )
 
 
 def test_a_list_for_legend_names_the_curves_and_replaces_the_first_legend(result):
@@ -185,6 +196,7 @@ def test_other_scripts_draw_and_a_letter_that_no_font_has_gives_one_warning(resu
     ("options", "message"),
     [
         ({}, "needs x"),
+        ({"x": "draw"}, "other than 'draw'"),
         ({"x": "treshold"}, "Did you mean 'threshold'"),
         ({"x": "threshold", "hue": "threshold"}, "cannot be hue"),
         ({"x": "threshold", "style": "ee"}, "no dimension 'ee'"),

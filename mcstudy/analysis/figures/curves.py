@@ -97,6 +97,8 @@ def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: i
         )
     if panel.bands:
         # A curve of one output against another may turn back or run upright, and a band would leave it.
+        is_level = np.isnan(y.low) & (count > 1)  # Equal draws have no interval, and pinch the band shut.
+        y = Estimate(y.mean, *(np.where(is_level, y.mean, end) for end in (y.low, y.high)))
         banded = _has_neighbour(joined & np.isfinite(y.low) & (panel.x is None))
         _draw_intervals(ax, x, y, banded, marked & ~banded, colour)
     if panel.marks is not None and index == 0:

@@ -44,7 +44,7 @@ def set_slots(ax: Axes, direction: str, names: Sequence[str], offset: float = 0)
     most = int(ems / (2 if direction == "y" else widest + 1)) if is_short else _MOST_TICKS
     shown = range(0, len(names), -(-len(names) // max(most, 1)))
     slot = ems / len(shown) - 0.2
-    slant: dict[str, Any] = {"rotation": 0}
+    slant: dict[str, Any] = {"rotation": 0, "linespacing": 1}
     if not is_short and max(markup.width(word) for name in names for word in name.split() or [""]) > slot:
         slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     lines = (markup.wrap(names[at], 9 if slant["rotation"] or is_short else slot) for at in shown)

@@ -58,3 +58,20 @@ def test_the_papers_procedure_then_takes_the_best_start_that_passes():
     ds = xr.concat([first, second], xr.DataArray(["chirp", "zf"], dims="start"))
     best = ds.mc.best_then_filter("ee", over="threshold", above={"sum_rate": 8}, then_over="start")
     assert (best.ee.item(), best.start.item(), best.threshold.item()) == (1.5, "zf", 0.5)
+
+
+def test_where_nothing_counts_each_type_has_its_own_gap_and_labels_stay_coordinates():
+    ds = tries(ee=[np.nan] * 3, ok=[True] * 3, note=["a"] * 3, steps=[5] * 3)
+    best = ds.mc.best("ee", over="threshold")
+    assert (best.ok.dtype, best.ok.item(), best.note.item()) == (bool, False, "")
+    assert np.isnan(best.steps.item())
+    assert "threshold" in best.coords
+
+
+@pytest.mark.filterwarnings("ignore:Some cells")
+def test_names_and_units_outlive_the_choice_and_a_comparison(result):
+    best = result.mc.best("ee", over="threshold")
+    assert best.ee.attrs == result.ee.attrs
+    compared = best.mc.compare("scheme", "rsma", "sdma")
+    assert compared.ee.attrs == {"long_name": "Energy efficiency", "difference_units": "bit/s/Hz/W"}
+    assert compared.attrs["compared"] == '["scheme", "rsma", "sdma"]'

@@ -119,7 +119,6 @@ def test_slabs_and_lazy_data_give_the_same_reductions(result, monkeypatch):
         (lambda ds: ds.mc.compare("scheme", "rsma", "sdma", pool="draw"), "different dimensions"),
         (lambda ds: ds.mc.best_then_filter("ee", over="threshold", above=8), "not 8"),
         (lambda ds: ds.mc.pareto(over="threshold"), "maximize"),
-        (lambda ds: ds.mc.plot("ee", x="draw"), "other than 'draw'"),
     ],
 )
 def test_bad_input_names_its_cause(result, call, message):
@@ -140,3 +139,46 @@ def test_a_lazy_study_is_reduced_with_one_call_for_each_cell(tmp_path):
     log.write_text("")
     assert lazy.mc.compare("gain", 3, 1).value.sel(statistic="gain") == pytest.approx(2)
     assert len(log.read_text()) == 10
+
+
+@pytest.mark.parametrize("confidence", [0, 1, 1.5, "95%"])
+def test_a_confidence_that_is_no_probability_is_refused(result, confidence):
+    with pytest.raises(InputError, match="between 0 and 1"):
+        result.mc.summary(confidence=confidence)
+
+
+def test_a_name_that_reductions_need_is_refused(result):
+    for taken in (result.assign(statistic=result.ee), result.expand_dims("statistic")):
+        with pytest.raises(InputError, match="Rename"):
+            taken.mc.summary()
+
+
+def test_a_summary_says_its_kind_of_interval_and_the_range_of_its_draws():
+    summary = draws(y=[-3.0, -1.0, 50.0], feasible=[True, True, False]).mc.summary()
+    assert summary.y.attrs == {"interval": "student_t", "actual_range": [-3, -1]}
+    assert summary.feasible.attrs["interval"] == "binomial"
+    assert numbers(draws(y=np.empty(0)).mc.summary().y, "count") == [0]
+
+
+def test_inner_dimensions_are_not_axes_of_the_grid(result):
+    result["taps"] = result.ee.expand_dims(tap=2, axis=-1)
+    assert cells.axes(result) == ["scheme", "threshold"]
+    with pytest.raises(InputError, match="inner dimension 'tap'"):
+        result.mc.best("taps", over="threshold")
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        ({}, {}),
+        ({"units": "dB"}, {"units": "dB"}),
+        ({"long_name": "Twice"}, {"long_name": "Twice", "units": "bit/s/Hz/W"}),
+    ],
+)
+def test_a_derived_quantity_loses_the_name_that_it_only_inherited(result, given, kept):
+    result.attrs["structure"] = '{"outputs": {"chains": {}, "ee": {}}}'
+    result["derived"] = (2 * result.ee).assign_attrs(result.ee.attrs | given)
+    summary = result.mc.summary()
+    assert {key: value for key, value in summary.derived.attrs.items() if key in result.ee.attrs} == kept
+    assert summary.ee.attrs["long_name"] == "Energy efficiency"
+    assert "long_name" in result.derived.attrs

@@ -12,6 +12,7 @@ from mcstudy.analysis.figures.curves import Panel
 from mcstudy.analysis.figures.panels import curve_figure
 from mcstudy.analysis.figures.scales import spans_decades
 from mcstudy.analysis.tables.means import comparison_table, summary_table
+from mcstudy.analysis.wording import Wording
 from mcstudy.dfrc import outputs
 from mcstudy.dfrc.reports.common import designs as choice
 from mcstudy.dfrc.reports.common.terms import worded
@@ -131,6 +132,8 @@ def tables(
     shown = summary[choice.with_worst_user(summary, printed)].isel(positions)
     shown, left_out = grids.thin(shown, grid_axes(shown), MOST_PRINTED_ROWS)
     lone = {str(dim): shown[dim].item() for dim, size in shown.sizes.items() if size == 1}
+    wording = Wording(summary)
+    lone = {dim: wording.digits(dim, at) if isinstance(at, float) else at for dim, at in lone.items()}
     place = f"At {text.describe(lone)}." if lone else ""
     yield summary_table(shown.squeeze(), " ".join(filter(None, [place, left_out, caption])))
 
