@@ -35,7 +35,7 @@ def tool(monkeypatch):
 
 
 def test_every_study_is_published_complete_and_names_no_path(quick, tool):
-    for entry in tool("plan").ENTRIES:
+    for entry in (entry for entry in tool("plan").ENTRIES if entry.is_quick):
         ds = xr.load_dataset(quick / "data" / "published" / f"{entry.name}.nc")
         assert (ds.status == 1).all()
         assert ds.feasible.any()
@@ -43,20 +43,42 @@ def test_every_study_is_published_complete_and_names_no_path(quick, tool):
         assert not any(str(folder) in str(ds.attrs) for folder in (quick, ROOT))
 
 
-def test_the_page_shows_exactly_the_figures_that_were_drawn(quick):
-    page = (quick / "docs" / "results.md").read_text(encoding="utf-8")
+def test_the_pages_show_exactly_the_figures_that_were_drawn(quick):
+    page = "".join(path.read_text(encoding="utf-8") for path in (quick / "docs").glob("*.md"))
     assert set(re.findall(r"\(figures/(.+?)\)", page)) == {
         path.name for path in (quick / "docs/figures").iterdir()
     }
 
 
 def test_the_pages_numbers_follow_from_the_published_data(quick):
-    page = (quick / "docs" / "results.md").read_text(encoding="utf-8")
-    ds = xr.load_dataset(quick / "data" / "published" / "detection_paper.nc").sel(csit_error=0)
+    page = (quick / "docs" / "measurements.md").read_text(encoding="utf-8")
+    ds = xr.load_dataset(quick / "data" / "published" / "detection_relaxed.nc").sel(csit_error=0)
     picked = ds.isel(threshold=ds.ee.argmax("threshold"))
     kept = picked.sum_rate > 8
     broken = kept & (picked.mismatch > picked.tau)
-    assert f"| Detection, perfect CSIT | {int(kept.sum())} of {kept.size} | {int(broken.sum())} |" in page
+    assert (
+        f"| relaxed | Detection, perfect CSIT | {int(kept.sum())} of {kept.size} | {int(broken.sum())} |"
+        in page
+    )
+
+
+def test_a_claim_has_a_verdict_just_when_sdr_has_run_its_whole_procedure(quick):
+    def verdict(folder):
+        page = (folder / "docs" / "results.md").read_text(encoding="utf-8")
+        return re.search(r"#ee-crb-and-sidelobes-rise-with-tau\) \| (.*?) \|", page)[1]
+
+    assert verdict(quick) == "Too few draws to tell"
+    assert (verdict(ROOT) == "None yet") != (ROOT / "data" / "published" / "tracking_sdr.nc").exists()
+
+
+def test_the_committed_pages_are_those_of_the_committed_data(tool):
+    for name, page in tool("page").render(tool("data").Published(ROOT / "data" / "published")).items():
+        assert page == (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_every_shipped_study_has_a_place_in_the_gallery(tool):
+    studies = {path.stem for path in (ROOT / "studies").glob("*.py")}
+    assert studies == set(tool("figures").GALLERY) == {entry.source for entry in tool("plan").ENTRIES}
 
 
 def test_the_cells_that_convergence_borrows_are_those_it_would_solve(quick, tool):
@@ -77,9 +99,13 @@ def test_quick_results_never_replace_the_published_ones():
     assert "--output" in done.stderr
 
 
-def test_the_committed_data_is_complete_and_small_enough(tool):
+def test_the_committed_data_is_small_enough_and_the_pages_name_any_that_is_missing(tool):
     files = list((ROOT / "data" / "published").glob("*.nc"))
-    assert {path.stem for path in files} == {entry.name for entry in tool("plan").ENTRIES}
+    pages = "".join(
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("results.md", "gallery.md")
+    )
+    missing = set(" ".join(re.findall(r"Not measured yet.*?--only (.*?)`", pages)).split())
+    assert {path.stem for path in files} ^ missing == {entry.name for entry in tool("plan").ENTRIES}
     assert sum(path.stat().st_size for path in files) < 25e6
 
 

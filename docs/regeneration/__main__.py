@@ -1,4 +1,4 @@
-"""Run every study, and rebuild data/published/, docs/figures/ and docs/results.md from the results.
+"""Run every study, and rebuild data/published/, docs/figures/, the results pages and the gallery.
 
 Solving is resumable: the same command continues where it stopped, and more draws add to those done.
 """
@@ -24,7 +24,7 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--only", nargs="+", choices=names, default=names, metavar="NAME", help=f"of: {', '.join(names)}")
     add("--draws", type=_positive, help="draws for each study that does not use sdr")
-    add("--sdr-draws", type=_positive, help="draws for convergence and runtime")
+    add("--sdr-draws", type=_positive, help="draws for each study that uses sdr")
     add("--workers", type=_positive, help="worker processes (default: one for each core)")
     add("--restart", action="store_true", help="solve again from nothing, as after a change to the code")
     add("--accept-changes", action="store_true", help="keep finished cells although the code has changed")
@@ -40,7 +40,8 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0: done. 1: done, with failed cells. 2: bad input."""
     options = _options(arguments)
-    from docs.regeneration import figures, page, solving
+    from docs.regeneration import figures, gallery, page, solving
+    from docs.regeneration.data import Published
 
     published, docs = options.output / "data" / "published", options.output / "docs"
     failed = 0
@@ -57,11 +58,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 quick=options.quick,
             )
             failed = solving.solve_and_publish(options.only, settings)
-        if missing := [entry.name for entry in plan.ENTRIES if not (published / f"{entry.name}.nc").exists()]:
+        data = Published(published)
+        if missing := [name for name in page.NEEDED if not data.has(name)]:
             print(f"The results page also needs: {', '.join(missing)}. It is left as it was.")
             return 2 if options.no_solve else int(failed > 0)
-        figures.write(published, docs / "figures", quick=options.quick)
-        page.write(published, docs / "results.md")
+        captions = figures.write(data, docs / "figures", quick=options.quick)
+        for name, words in (page.render(data) | {"gallery.md": gallery.render(captions)}).items():
+            (docs / name).write_text(words, encoding="utf-8")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
@@ -69,7 +72,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("Stopped. The same command, without --restart, continues.", file=sys.stderr)
         return 130
     megabytes = sum(path.stat().st_size for path in published.glob("*.nc")) / 1e6
-    print(f"Rebuilt {docs / 'results.md'} and its figures. The published data takes {megabytes:.1f} MB.")
+    print(
+        f"Rebuilt the results pages and the gallery in {docs}. The published data takes {megabytes:.1f} MB."
+    )
     return int(failed > 0)
 
 

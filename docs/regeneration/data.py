@@ -1,17 +1,20 @@
-"""The published files, reduced to each method's designs."""
+"""The published files, reduced to each solver's designs."""
 
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
 
 from mcstudy import reports
 from mcstudy.dfrc.reports.common import designs
+from mcstudy.dfrc.reports.common.terms import worded
 
-PAPER, OURS = "The paper's method", "Ours"
-METHODS = (PAPER, OURS)
+PAPER, OURS, RELAXED = "sdr", "discrete", "relaxed"
+SOLVERS = (PAPER, OURS, RELAXED)
 SWEEPS = {"detection": "Detection", "tracking": "Tracking", "k4": "Four users"}
 CSIT = {0.0: "perfect CSIT", 0.2: "imperfect CSIT"}
+PAPER_ECHO = 0.1
 
 
 class Published:
@@ -22,12 +25,35 @@ class Published:
         self.file = functools.cache(self._file)
         self.designs = functools.cache(self._designs)
 
+    def has(self, name: str) -> bool:
+        """Whether `name`.nc is there."""
+        return (self.folder / f"{name}.nc").exists()
+
+    def cases(self, solver: str, *studies: str) -> Iterator[tuple[str, xr.Dataset]]:
+        """The name and designs of each of `studies` under each kind of CSIT, as far as `solver` has run."""
+        for study in studies or SWEEPS:
+            if self.has(file_name(study, solver)):
+                chosen = self.designs(study, solver)
+                for error in chosen["csit_error"].values:
+                    yield f"{SWEEPS[study]}, {CSIT[error]}", chosen.sel(csit_error=error)
+
     def _file(self, name: str) -> xr.Dataset:
         with reports.open_result(self.folder / f"{name}.nc") as ds:
-            return ds.load()
+            return worded(ds.load())
 
-    def _designs(self, study: str, method: str) -> xr.Dataset:
-        """One design for each draw and grid point, by the paper's own procedure or by ours."""
-        if method == PAPER:
-            return designs.paper_designs(self.file(f"{study}_paper").sel(solver="relaxed", drop=True))
-        return designs.best_designs(self.file(study).sel(solver="discrete", drop=True))
+    def _designs(self, study: str, solver: str) -> xr.Dataset:
+        """One design for each draw and grid point: our best feasible one, or else by the paper's rule."""
+        ds = self.file(file_name(study, solver)).sel(solver=solver, drop=True)
+        ds = ds.sel(reflection=PAPER_ECHO, drop=True) if "reflection" in ds.dims else ds
+        if solver == OURS:
+            return designs.best_designs(ds)
+        chosen = designs.paper_designs(ds)
+        if "solve_time" in ds:  # The procedure's time is that of all its tries.
+            times = ds["solve_time"].max("threshold")
+            chosen["solve_time"] = times.sum(designs.searched(times), skipna=False)
+        return chosen
+
+
+def file_name(study: str, solver: str) -> str:
+    """The published file in which `solver` solved `study`."""
+    return study if solver == OURS else f"{study}_{solver}"

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from mcstudy.analysis import text
 from mcstudy.analysis.tables import means
 
 HOLDS, CONTRADICTED, NOT_SHOWN, TOO_FEW = "holds", "contradicted", "not shown", "too few draws"
-EQUAL, NOT_APPLICABLE = "no difference", "does not apply"
+EQUAL = "no difference"
 SIMILAR_CHAINS = 0.5
 """Mean chain counts closer than this are "as many"."""
 
@@ -59,9 +60,9 @@ def finding(compared: xr.DataArray, test: Test, *, unit: str = "%") -> Finding:
 
 def overall(findings: list[Finding]) -> str:
     """The verdict on a claim, from those on its cases."""
-    verdicts = [each.verdict for each in findings if each.verdict != NOT_APPLICABLE]
+    verdicts = [each.verdict for each in findings]
     if not verdicts:
-        return "Does not apply"
+        return "None yet"
     if set(verdicts) == {HOLDS}:
         return "Borne out" + {1: "", 2: " in both cases"}.get(len(verdicts), f" in all {len(verdicts)} cases")
     if set(verdicts) == {TOO_FEW}:
@@ -73,3 +74,16 @@ def overall(findings: list[Finding]) -> str:
     ]
     lead = "Partly borne out" if HOLDS in verdicts else "Not borne out"
     return f"{lead}: {', '.join(tally)} of {len(verdicts)} case{'s' * (len(verdicts) > 1)}"
+
+
+def agreement(findings: list[Finding]) -> str:
+    """How many cases lie on the claim's side, and how many on the other. This is no verdict on the paper."""
+    verdicts = [each.verdict for each in findings]
+    against = verdicts.count(CONTRADICTED)
+    return f"{verdicts.count(HOLDS)} of {len(verdicts)} agree" + f", {against} against" * bool(against)
+
+
+def mean_text(statistics: xr.DataArray) -> str:
+    """One summarised mean, with its interval."""
+    mean, low, high = statistics.squeeze().sel(statistic=["mean", "low", "high"]).values
+    return text.estimate(mean, (high - low) / 2)

@@ -1,43 +1,76 @@
-"""The figures of the results page, drawn by the built-in reports from the published files."""
+"""The figures of the gallery and the results page, drawn from the published files."""
 
 import json
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import xarray as xr
+
+from docs.regeneration.data import OURS, Published
 from mcstudy import reports
+from mcstudy.analysis import markup
 from mcstudy.analysis.figures.figure import ColumnFigure
+
+DPI = 200
+
+
+class Shown(NamedTuple):
+    """One figure of the report of the published file `file`, at the labels `at`."""
+
+    file: str
+    figure: str
+    at: dict[str, Any] = {}  # noqa: RUF012
+
 
 _FOUR_BITS = {"bits": 4, "csit_error": 0.2}
 
-# For each file: the slice that is drawn, and which of its report's figures are kept.
-SHOWN: dict[str, tuple[dict[str, float], list[str]]] = {
-    "detection": (_FOUR_BITS, ["pd_vs_ee", "ee_sr_vs_pd"]),
-    "detection_paper": (_FOUR_BITS, ["pd_vs_ee_as_paper", "ee_sr_vs_pd_as_paper"]),
-    "tracking": (_FOUR_BITS, ["crb_vs_ee"]),
-    "tracking_paper": (_FOUR_BITS, ["crb_vs_ee_as_paper"]),
-    "k4": (_FOUR_BITS, ["pd_vs_ee", "ee_sr_vs_pd"]),
-    "k4_paper": (_FOUR_BITS, ["pd_vs_ee_as_paper", "ee_sr_vs_pd_as_paper"]),
-    "similarity": ({}, ["ee_crb_vs_tau", "beampattern"]),
-    "convergence": ({}, ["ee_vs_iteration_mode=detection", "ee_vs_iteration_mode=tracking"]),
-    "bits": ({"csit_error": 0.2}, ["ee_sr_vs_bits"]),
+GALLERY = {
+    shown.file: shown
+    for shown in (
+        Shown("k4", "pd_vs_ee", _FOUR_BITS),
+        Shown("detection", "ee_sr_vs_pd", _FOUR_BITS),
+        Shown("tracking", "crb_vs_ee", _FOUR_BITS),
+        Shown("similarity", "beampattern"),
+        Shown("convergence", "ee_vs_iteration", {"mode": "detection"}),
+        Shown("runtime", "time_and_ee", {"mode": "detection"}),
+        Shown("bits", "ee_sr_vs_bits", {"csit_error": 0.2}),
+        Shown("power", "ee_sr_vs_power"),
+        Shown("rate_region", "user_rates"),
+        Shown("max_min", "rate_vs_snr"),
+        Shown("crb_limit", "ee_vs_crb_limit"),
+        Shown("hardware", "ee_vs_bits", {"scheme": "rsma"}),
+        Shown("bound", "ee_and_bound"),
+        Shown("own_method", "ee"),
+        Shown("ber", "ber"),
+    )
 }
+"""For each shipped study, the figure that stands for it."""
+_OTHERS = {"bound_gap": Shown("bound", "gap_to_bound", {"solver": OURS})}
 
 
-def write(published: Path, folder: Path, *, quick: bool) -> None:
-    """Save each shown figure as `folder`/<file>_<figure>.png."""
+def write(data: Published, folder: Path, *, quick: bool) -> dict[str, str]:
+    """Save each figure whose file is published as `folder`/<name>.png, and return the captions by name."""
     folder.mkdir(parents=True, exist_ok=True)
-    for name, (labels, kept) in SHOWN.items():
-        with reports.open_result(published / f"{name}.nc") as ds:
-            (report,) = json.loads(ds.attrs["reports"])
-            drawn = dict(part for part in reports.built_in(report, ds.sel(labels)) if isinstance(part, tuple))
-        for stem in kept:
-            figure = drawn[stem]
-            assert isinstance(figure, ColumnFigure)
-            if quick:
-                figure.set_layout_engine("none")
-            figure.savefig(folder / file_name(name, stem), dpi=40 if quick else 200)
+    drawn = {name: _draw(data, shown) for name, shown in (GALLERY | _OTHERS).items() if data.has(shown.file)}
+    drawn["rsma_gain"] = _rsma_gain(data)
+    for name, figure in drawn.items():
+        if quick:
+            figure.set_layout_engine("none")
+        figure.savefig(folder / f"{name}.png", dpi=40 if quick else DPI)
+    return {name: markup.plain(figure.caption) for name, figure in drawn.items()}
 
 
-def file_name(name: str, stem: str) -> str:
-    """The picture of the figure `stem` of the published file `name`."""
-    stem = stem.removesuffix("_as_paper").removeprefix("ee_vs_iteration_mode=")
-    return f"{name}_{stem}.png"
+def _draw(data: Published, shown: Shown) -> ColumnFigure:
+    ds = data.file(shown.file)
+    (report,) = json.loads(ds.attrs["reports"])
+    for part in reports.built_in(report, ds.sel({dim: [label] for dim, label in shown.at.items()})):
+        if isinstance(part, tuple) and part[0] == shown.figure and isinstance(part[1], ColumnFigure):
+            return part[1]
+    raise LookupError(f"The {report} report has no figure {shown.figure!r}.")
+
+
+def _rsma_gain(data: Published) -> ColumnFigure:
+    studies = [data.designs(study, OURS).sel(bits=4) for study in ("detection", "k4")]
+    kept = [each[["ee", "feasible", "status"]].reset_coords(drop=True) for each in studies]
+    both = xr.concat(kept, xr.DataArray([2, 4], dims="users"), join="inner")
+    return both.mc.compare("scheme", "rsma", "sdma").mc.plot("ee", x="tau", hue="users", style="csit_error")

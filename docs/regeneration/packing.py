@@ -1,6 +1,7 @@
 """Published files: results with fewer digits, compressed, that plain xarray opens."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,15 @@ def rounded(name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
     fraction, exponent = np.frexp(values)
     whole = _DIRECTIONS.get(name, np.rint)(np.ldexp(fraction, KEPT_BITS + 1))
     return np.ldexp(whole, exponent - KEPT_BITS - 1)
+
+
+def without(ds: xr.Dataset, outputs: Collection[str]) -> xr.Dataset:
+    """`ds` as if its study had never returned `outputs`."""
+    structure = json.loads(ds.attrs["structure"])
+    structure["outputs"] = {name: each for name, each in structure["outputs"].items() if name not in outputs}
+    return ds[[name for name in ds.data_vars if name not in outputs]].assign_attrs(
+        structure=json.dumps(structure)
+    )
 
 
 def publish(ds: xr.Dataset, path: Path, report: str) -> None:

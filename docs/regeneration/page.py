@@ -1,52 +1,85 @@
-"""docs/results.md: the template's words, with every number and verdict filled in from the data."""
+"""The results pages: their templates' words, with every number and verdict filled in from the data."""
 
 import re
 from pathlib import Path
 from string import Template
 
-from docs.regeneration import effects, packing, tables
+from docs.regeneration import effects, findings, packing, tables
 from docs.regeneration.claims import CLAIMS, Claim
-from docs.regeneration.data import METHODS, SWEEPS, Published
+from docs.regeneration.data import OURS, PAPER, RELAXED, SOLVERS, SWEEPS, Published, file_name
 from docs.regeneration.effects import Finding
 from mcstudy.analysis.tables.table import markdown_rows
+from mcstudy.dfrc.reports.convergence import FALL
+
+NEEDED = (
+    *(file_name(study, solver) for study in (*SWEEPS, "similarity") for solver in (OURS, RELAXED)),
+    *("bits", "runtime", "convergence"),
+)
+"""The files without which there is no page. Of any other, the page says that it is missing."""
+_TABLES = ("files", "broken_tau", "counted_share", "ours_against_others", "traces", "runtime", "best_bits")
 
 Measured = dict[str, dict[str, Finding]]
-"""A claim's findings, by method and then by case."""
+"""A claim's findings, by solver and then by case."""
 
 
-def write(published: Path, path: Path) -> None:
-    """Write the page for the files in `published`."""
-    path.write_text(render(Published(published)), encoding="utf-8")
+def render(data: Published) -> dict[str, str]:
+    """The Markdown of each page, by its file's name."""
+    measured = {claim: {solver: dict(claim.cases(data, solver)) for solver in SOLVERS} for claim in CLAIMS}
+    values = {name: markdown_rows(getattr(tables, name)(data)).strip() for name in _TABLES} | {
+        "in_the_model": findings.in_the_model(data),
+        "on_hardware": findings.on_hardware(data),
+        "near_the_optimum": findings.near_the_optimum(data),
+        "verdicts": _verdicts(measured),
+        "sdr_grid": _sdr_grid(data),
+        "claims": "\n".join(_section(claim, each) for claim, each in measured.items()).strip(),
+        "fall": f"{100 * FALL:g}",
+        "kept_bits": str(packing.KEPT_BITS),
+        "rounding_error": f"{100 * 2.0**-packing.KEPT_BITS:.1g}",
+    }
+    templates = {
+        name: Path(__file__).with_name(f"{name}.template.md") for name in ("results", "measurements")
+    }
+    return {
+        f"{name}.md": Template(path.read_text("utf-8")).substitute(values) for name, path in templates.items()
+    }
 
 
-def render(data: Published) -> str:
-    """The page's Markdown."""
-    measured = {claim: {method: dict(claim.cases(data, method)) for method in METHODS} for claim in CLAIMS}
-    sweeps = [data.file(study + suffix) for study in SWEEPS for suffix in ("", "_paper")]
-    names = ("files", "broken_tau", "counted_share", "ours_against_paper", "runtime", "best_bits")
-    return Template(Path(__file__).with_name("results.template.md").read_text(encoding="utf-8")).substitute(
-        {name: markdown_rows(getattr(tables, name)(data)).strip() for name in names},
-        draws=" or ".join(map(str, sorted({ds.sizes["draw"] for ds in sweeps}))),
-        verdicts=_verdicts(measured),
-        claims="\n".join(_section(claim, findings) for claim, findings in measured.items()).strip(),
-        broken_tau_overall=tables.broken_tau_overall(data),
-        kept_bits=packing.KEPT_BITS,
-        rounding_error=f"{100 * 2.0**-packing.KEPT_BITS:.1g}",
-    )
+def _sdr_grid(data: Published) -> str:
+    """What the verdicts rest on."""
+    phrases, missing = [], []
+    for study, name in SWEEPS.items():
+        if data.has(file := file_name(study, PAPER)):
+            ds = data.file(file)
+            tau, bits = (" and ".join(f"{each:g}" for each in ds[dim].values) for dim in ("tau", "bits"))
+            phrases.append(f"{name.lower()} at tau {tau} with {bits} bits, {ds.sizes['draw']} draws")
+        else:
+            missing.append(file)
+    grid = f"It is slow, so its grid is coarse: {'; '.join(phrases)}." if phrases else ""
+    return f"{grid} {findings.not_run(*missing) if missing else ''}".strip()
 
 
 def _verdicts(measured: dict[Claim, Measured]) -> str:
-    lines = [markdown_rows([["The paper's claim", *METHODS]]).strip()]
-    for claim, findings in measured.items():
+    lines = [
+        "| The paper's claim | Verdict, from `sdr` | With `discrete` | With `relaxed` |",
+        "|---" * 4 + "|",
+    ]
+    for claim, each in measured.items():
         anchor = re.sub(r"[^\w -]", "", claim.title.lower()).replace(" ", "-")
-        verdicts = [effects.overall(list(findings[method].values())) for method in METHODS]
-        lines.append(f"| [{claim.title}](#{anchor}) | {' | '.join(verdicts)} |")
+        verdict = effects.overall(list(each[PAPER].values()))
+        others = (effects.agreement(list(each[solver].values())) for solver in (OURS, RELAXED))
+        lines.append(f"| [{claim.title}](measurements.md#{anchor}) | {verdict} | {' | '.join(others)} |")
     return "\n".join(lines)
 
 
-def _section(claim: Claim, findings: Measured) -> str:
-    rows = [["Case", *(name for method in METHODS for name in (method, "Draws (pairs)", "Verdict"))]]
-    for case in findings[METHODS[0]]:
-        both = [findings[method][case] for method in METHODS]
-        rows.append([case, *(cell for each in both for cell in (each.effect, each.count, each.verdict))])
+def _section(claim: Claim, measured: Measured) -> str:
+    """A claim's cases. Only `sdr` gets verdicts, and its columns are there only once it has run."""
+    solvers = [solver for solver in SOLVERS if measured[solver]]
+    rows = [["Case"]]
+    for solver in solvers:
+        rows[0] += [solver, "Draws (pairs)", *["Verdict"] * (solver == PAPER)]
+    for case in measured[OURS]:
+        rows.append([case])
+        for solver in solvers:
+            found = measured[solver].get(case, Finding("not run", "", ""))
+            rows[-1] += [found.effect, found.count, *[found.verdict] * (solver == PAPER)]
     return f"### {claim.title}\n\n{claim.measure}\n\n{markdown_rows(rows)}"

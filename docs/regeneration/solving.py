@@ -1,13 +1,16 @@
 """Solve the planned studies in a work folder, and publish each as it finishes."""
 
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from docs.regeneration import packing, plan
 from mcstudy import Study
+from mcstudy.engine.execution.cluster import local_client
 from mcstudy.engine.storage.resume import restart
 from mcstudy.status import FAILED
 
@@ -29,21 +32,30 @@ class Settings:
 def solve_and_publish(names: Collection[str], settings: Settings) -> int:
     """Bring the published files `names` up to date. Return the number of failed cells."""
     wanted = {*names, *["runtime"] * ("convergence" in names)}
-    entries = [entry for entry in plan.ENTRIES if entry.name in wanted]
+    entries = [
+        entry for entry in plan.ENTRIES if entry.name in wanted and (entry.is_quick or not settings.quick)
+    ]
     studies = [_study(entry, settings) for entry in entries]
     if settings.restart:
         _set_aside(entries, settings.work)
     failed = 0
-    for entry, study in zip(entries, studies, strict=True):
-        print(f"[{entries.index(entry) + 1}/{len(entries)}] {entry.name}, {study.draws} draws", flush=True)
-        path = settings.work / f"{entry.name}.nc"
-        ds = study.run(path, workers=settings.workers, accept_changes=settings.accept_changes, report=False)
-        ds = ds.sel(draw=range(study.draws)).load()
-        if entry.name == "convergence":
-            ds = with_four_bits(ds, xr.load_dataset(settings.work / "runtime.nc"))
-        packing.publish(ds, settings.published / f"{entry.name}.nc", entry.report)
-        failed += int((ds["status"] == FAILED).sum())
+    # Starting workers for each study would be most of the quick mode's time.
+    with local_client(settings.workers or 1) if settings.quick else nullcontext() as client:
+        where: dict[str, Any] = {"scheduler": client} if client else {"workers": settings.workers}
+        for number, (entry, study) in enumerate(zip(entries, studies, strict=True), 1):
+            print(f"[{number}/{len(entries)}] {entry.name}, {study.draws} draws", flush=True)
+            path = settings.work / f"{entry.name}.nc"
+            ds = study.run(path, accept_changes=settings.accept_changes, report=False, **where)
+            failed += _publish(ds.sel(draw=range(study.draws)).load(), entry, settings)
     return failed
+
+
+def _publish(ds: xr.Dataset, entry: plan.Entry, settings: Settings) -> int:
+    if entry.name == "convergence":
+        ds = with_four_bits(ds, xr.load_dataset(settings.work / "runtime.nc"))
+    path = settings.published / f"{entry.name}.nc"
+    packing.publish(packing.without(ds, entry.unpublished), path, entry.report)
+    return int((ds["status"] == FAILED).sum())
 
 
 def _set_aside(entries: list[plan.Entry], work: Path) -> None:
@@ -63,7 +75,7 @@ def with_four_bits(convergence: xr.Dataset, runtime: xr.Dataset) -> xr.Dataset:
     labels = {"solver": "sdr", "csit_error": 0.2, "draw": convergence["draw"].values}
     borrowed = runtime.sel(labels, drop=True).expand_dims(bits=[4], axis=2)
     halves = [half.drop_vars("failure", errors="ignore") for half in (borrowed, convergence)]
-    joined = xr.concat(halves, "bits", join="exact").transpose(*convergence["ee_trace"].dims)
+    joined = xr.concat(halves, "bits", join="exact").transpose(*convergence["status"].dims, ...)
     joined["bits"].attrs = convergence["bits"].attrs
     return joined.drop_attrs(deep=False).assign_attrs(
         convergence.attrs,

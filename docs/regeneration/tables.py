@@ -1,14 +1,16 @@
-"""The results page's tables other than the claims. Each is a header and its rows."""
+"""The tables of measurements other than the claims. Each is a header and its rows."""
 
+import numpy as np
 import xarray as xr
 
 from docs.regeneration import plan
-from docs.regeneration.data import CSIT, OURS, PAPER, SWEEPS, Published
-from docs.regeneration.effects import finding, rises
+from docs.regeneration.data import CSIT, OURS, PAPER, RELAXED, SOLVERS, SWEEPS, Published, file_name
+from docs.regeneration.effects import finding, mean_text, rises
 from mcstudy.analysis import text
 from mcstudy.dfrc.reports.common import designs
+from mcstudy.dfrc.reports.convergence import with_falls
 from mcstudy.dfrc.reports.runtime import runtime_summary
-from mcstudy.status import DONE
+from mcstudy.status import DONE, FAILED, PENDING
 
 Rows = list[list[str]]
 
@@ -16,19 +18,19 @@ Rows = list[list[str]]
 def files(data: Published) -> Rows:
     """What each published file holds."""
     rows = [["File", "Solvers", "Draws", "Cells", "Failed or pending", "MB"]]
-    for entry in plan.ENTRIES:
+    for entry in filter(lambda entry: data.has(entry.name), plan.ENTRIES):
         ds = data.file(entry.name)
-        solvers = ds["solver"].values.tolist() if "solver" in ds.dims else [designs.setting(ds, "solver")]
-        named = ", ".join(solvers) + ("" if designs.setting(ds, "refit") else " (no refit)")
-        counts = [ds.sizes["draw"], ds["status"].size, int((ds["status"] != DONE).sum())]
+        solvers = np.ravel(designs.setting(ds, "solver") if "ee" in ds else "").tolist()
+        named = ", ".join(OURS if each is None else each for each in solvers)
+        named += "" if designs.setting(ds, "refit") else " (no refit)"
+        counts = [
+            ds.sizes["draw"],
+            int((ds["status"] == DONE).sum()),
+            int(ds["status"].isin([FAILED, PENDING]).sum()),
+        ]
         megabytes = (data.folder / f"{entry.name}.nc").stat().st_size / 1e6
         rows.append([f"{entry.name}.nc", named, *map(str, counts), f"{megabytes:.2f}"])
     return rows
-
-
-def _mean(statistics: xr.DataArray) -> str:
-    mean, low, high = statistics.sel(statistic=["mean", "low", "high"]).values
-    return text.estimate(mean, (high - low) / 2)
 
 
 def _percent(flag: xr.DataArray, among: xr.DataArray) -> str:
@@ -36,45 +38,32 @@ def _percent(flag: xr.DataArray, among: xr.DataArray) -> str:
     gives one share, and the interval is the t interval of those."""
     within = [dim for dim in among.dims if dim != "draw"]
     shares = 100 * (flag & among).sum(within) / among.sum(within).where(among.any(within))
-    return _mean(shares.to_dataset(name="share").mc.summary()["share"])
+    return mean_text(shares.to_dataset(name="share").mc.summary()["share"])
 
 
 def broken_tau(data: Published) -> Rows:
-    """How often the paper's procedure keeps a design, and how often that design breaks tau."""
-    rows = [["Case", "Designs kept", "Of those, break tau", "Per draw (%)", "Median mismatch / tau"]]
-    for study, name in SWEEPS.items():
-        for error, csit in CSIT.items():
-            chosen = data.designs(study, PAPER).sel(csit_error=error)
+    """How often the paper's rule keeps a design, and how often that design breaks tau."""
+    rows = [
+        ["Solver", "Case", "Designs kept", "Of those, break tau", "Per draw (%)", "Median mismatch / tau"]
+    ]
+    for solver in (PAPER, RELAXED):
+        for case, chosen in data.cases(solver):
             kept, done = chosen["feasible"], chosen["status"] == DONE
             broken = kept & (chosen["mismatch"] > chosen["tau"])
             excess = (chosen["mismatch"] / chosen["tau"]).where(broken)
             counts = [f"{int(kept.sum())} of {int(done.sum())}", str(int(broken.sum()))]
             median = f"{excess.median().item():.2f}" if broken.any() else text.GAP
-            rows.append([f"{name}, {csit}", *counts, _percent(broken, kept), median])
+            rows.append([solver, case, *counts, _percent(broken, kept), median])
     return rows
 
 
-def broken_tau_overall(data: Published) -> str:
-    """The same in one phrase."""
-    chosen = [data.designs(study, PAPER) for study in SWEEPS]
-    kept = sum(int(each["feasible"].sum()) for each in chosen)
-    broken = sum(int((each["feasible"] & (each["mismatch"] > each["tau"])).sum()) for each in chosen)
-    return f"{broken} of the {kept} designs that it keeps ({100 * broken / max(kept, 1):.0f} %)"
-
-
 def counted_share(data: Published) -> Rows:
-    """The share of grid points at which each method and scheme has a design that counts."""
-    rows = [["Case", *(f"{method}, {scheme} (%)" for method in (PAPER, OURS) for scheme in ("RSMA", "SDMA"))]]
-    for study, name in SWEEPS.items():
-        for error, csit in CSIT.items():
-            labels = {"csit_error": error, "bits": data.designs(study, PAPER)["bits"].values}
-            chosen = [
-                data.designs(study, method).sel({**labels, "scheme": scheme})
-                for method in (PAPER, OURS)
-                for scheme in ("rsma", "sdma")
-            ]
-            shares = [_percent(each["feasible"], each["status"] == DONE) for each in chosen]
-            rows.append([f"{name}, {csit}", *shares])
+    """The share of grid points at which each solver and scheme has a design that counts."""
+    rows = [["Solver", "Case", "RSMA (%)", "SDMA (%)"]]
+    for solver in SOLVERS:
+        for case, chosen in data.cases(solver):
+            schemes = (chosen.sel(scheme=scheme) for scheme in ("rsma", "sdma"))
+            rows.append([solver, case, *(_percent(at["feasible"], at["status"] == DONE) for at in schemes)])
     return rows
 
 
@@ -85,25 +74,37 @@ def _ee_gain(ours: xr.Dataset, theirs: xr.Dataset) -> list[str]:
     return [gain.effect, gain.count]
 
 
-def ours_against_paper(data: Published) -> Rows:
-    """The EE gain of `discrete` over the paper's method, with and without holding that to tau."""
-    rows = [
-        [
-            "Case",
-            "Over its best feasible design",
-            "Draws (pairs)",
-            "Over the design it keeps",
-            "Draws (pairs)",
-        ]
-    ]
-    for study, name in SWEEPS.items():
-        feasible = designs.best_designs(data.file(f"{study}_paper").sel(solver="relaxed", drop=True))
-        for error, csit in CSIT.items():
-            ours, *rivals = (
-                each.sel(csit_error=error)
-                for each in (data.designs(study, OURS), feasible, data.designs(study, PAPER))
-            )
-            rows.append([f"{name}, {csit}", *(cell for rival in rivals for cell in _ee_gain(ours, rival))])
+def ours_against_others(data: Published) -> Rows:
+    """The EE gain of `discrete` over the other solvers, with and without holding them to tau."""
+    gains = ["Over its best feasible design", "Draws (pairs)", "Over the design it keeps", "Draws (pairs)"]
+    rows = [["Solver", "Case", *gains]]
+    for solver in (PAPER, RELAXED):
+        for study in filter(lambda study: data.has(file_name(study, solver)), SWEEPS):
+            feasible = designs.best_designs(data.file(file_name(study, solver)).sel(solver=solver, drop=True))
+            for case, kept in data.cases(solver, study):
+                at = {"csit_error": kept["csit_error"].item()}
+                ours = data.designs(study, OURS).sel(at)
+                rows.append([solver, case, *_ee_gain(ours, feasible.sel(at)), *_ee_gain(ours, kept)])
+    return rows
+
+
+def traces(data: Published) -> Rows:
+    """The mean step of `sdr`'s traces, and how many steps fall."""
+    rows = [["Mode", "Mean step", "Draws (steps)", "Steps that fall", "Worst fall"]]
+    for mode in ("detection", "tracking"):
+        runs = data.file("convergence")[["ee_trace", "trace_length", "status"]].sel(mode=mode)
+        runs = with_falls(runs.where(runs["status"] == DONE))
+        trace = runs["ee_trace"]
+        steps = xr.concat([trace.shift(iteration=1), trace], xr.DataArray(["before", "after"], dims="step"))
+        pool = [dim for dim in map(str, trace.dims) if dim != "draw"]
+        mean = finding(
+            steps.to_dataset(name="ee").mc.compare("step", "after", "before", pool=pool)["ee"], rises
+        )
+        worst = 100 * (1 - (trace / trace.shift(iteration=1)).min().item())
+        fallen = f"{runs['falls'].sum().item():.0f}"
+        rows.append(
+            [mode.capitalize(), mean.effect, mean.count, fallen, f"{worst:.2g} %" if worst > 0 else text.GAP]
+        )
     return rows
 
 
@@ -124,7 +125,11 @@ def runtime(data: Published) -> Rows:
                 for scheme in ("rsma", "sdma"):
                     at = summary.sel(mode=mode, csit_error=error, solver=solver, scheme=scheme)
                     share, count = at["feasible"].sel(statistic=["mean", "count"]).fillna(0).values
-                    rows[-1] += [_mean(at["solve_time"]), _mean(at["ee"]), f"{share * count:.0f}/{count:.0f}"]
+                    rows[-1] += [
+                        mean_text(at["solve_time"]),
+                        mean_text(at["ee"]),
+                        f"{share * count:.0f}/{count:.0f}",
+                    ]
     return rows
 
 
@@ -143,7 +148,7 @@ def best_bits(data: Published) -> Rows:
                 [
                     f"{scheme.upper()}, {csit}",
                     f"{bits:g}",
-                    _mean(ours.sel(bits=bits)),
+                    mean_text(ours.sel(bits=bits)),
                     gain.effect,
                     gain.count,
                 ]
