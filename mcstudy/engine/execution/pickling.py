@@ -76,10 +76,10 @@ class _Unlinked:
     def __reduce__(self) -> tuple[Any, ...]:
         buffer = io.BytesIO()
         pickler = _Pickler(buffer)
-        pickler.unfilled = unfilled = []
+        pickler.unfilled = []
         pickler.dump(self._value)
-        while unfilled:
-            each = unfilled.pop()
+        while pickler.unfilled:
+            each = pickler.unfilled.pop()
             pickler.dump((each, vars(each)))
         pickler.dump(None)
         return _linked, (buffer.getvalue(),)
