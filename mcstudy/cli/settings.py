@@ -86,7 +86,8 @@ def _numbers(parts: list[str]) -> list[float]:
 
 def _values(text: str, axis: Any) -> list[Any]:
     inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
-    labels, values = _text_labels(axis), []
+    labels = _text_labels(axis)
+    values: list[Any] = []
     for item in _split(inner):
         if item in labels:
             values.append(item)

@@ -72,19 +72,15 @@ def test_the_sample_holds_every_label_and_only_done_cells(result):
     assert len(every.draws) == 30 * 4
 
 
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
+def test_bad_input_is_refused_before_any_solving(result, command):
+    for options, message in [
         (["-o", "other.nc"], "no result"),
         (["--tolerance", "-1"], "zero or more"),
         (["--cells", "0"], "--cells must be"),
         (["--ignore", "rat"], "Did you mean 'rate'"),
-    ],
-)
-def test_bad_input_is_refused_before_any_solving(result, command, options, message):
-    done = command("verify", "s.py", "-o", result, *options)
-    assert done.exit_code == 2
-    assert message in done.output
+    ]:
+        done = command("verify", "s.py", "-o", result, *options)
+        assert (done.exit_code, message in done.output) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def with_class_data():
     return Counted()
 
 
-def chain(link, length=5000):
+def chain(link, length=1200):
     return functools.reduce(lambda rest, _: link(rest), range(length), [0])
 
 

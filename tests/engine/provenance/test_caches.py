@@ -1,8 +1,9 @@
 """What the study's own code fills is no change, and what a user puts there is one."""
 
+import cvxpy as cp
 import pytest
 
-from mcstudy import load_study
+from mcstudy import Study, load_study
 
 STUDY = """
 import cvxpy as cp
@@ -122,3 +123,19 @@ def test_a_value_that_is_set_by_hand_is_a_change(study, stored, statement, named
 )
 def test_an_edit_to_what_a_cache_starts_with_is_a_change(study, stored, write, old, new):
     assert "changed" in stored(study).refusal(load_study(write("s.py", STUDY.replace(old, new))))
+
+
+def test_the_data_that_cells_leave_in_a_cached_problem_is_no_change(stored):
+    problems = {}
+
+    def function(rng, *, n):
+        if 0 not in problems:
+            problems[0] = cp.Problem(cp.Minimize(cp.abs(cp.Variable() - cp.Parameter())))
+        problems[0].parameters()[0].value = n
+        return {"y": n}
+
+    study = Study(function, grid={"n": [1]}, draws=1)
+    function(None, n=1)
+    before = stored(study)
+    function(None, n=2)
+    assert before.refusal(study) is None

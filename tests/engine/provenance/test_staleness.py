@@ -202,3 +202,18 @@ def test_a_move_hides_no_change(stored, first_edition):
     one = fixed(scaled(5))
     _, moved = as_fixed(scopes(many), "x", ["two", "three"], caller_of(one))
     assert "to 5" in in_words(unaccepted([moved], fingerprint(caller_of(one))[0], []))
+
+
+@editions
+def test_a_move_keeps_the_helpers_that_the_function_shares_and_misses_no_value_that_is_gone(
+    stored, first_edition
+):
+    def function(rng, *, x, other=None):
+        return {"y": square(x(1))}
+
+    many = Study(function, grid={"x": [linear, square]}, draws=1)
+    for more, changes in (({}, None), ({"other": 1}, ["the fixed value 'other' is gone"])):
+        before = stored(many.replace(x=square, **more), first_edition=first_edition)
+        label, moved = as_axis(before.scopes, "x", caller_of(many))
+        entry = unaccepted([moved], stored(many).scopes, [], [{"x": [label]}])
+        assert (entry and entry["changes"]) == changes

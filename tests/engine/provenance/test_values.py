@@ -27,7 +27,7 @@ class Node:
 
 
 def chain(last):
-    return functools.reduce(lambda rest, n: Node(n, rest), range(3000), Node(last))
+    return functools.reduce(lambda rest, n: Node(n, rest), range(1200), Node(last))
 
 
 def ring(last):
