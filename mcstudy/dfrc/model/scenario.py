@@ -67,7 +67,7 @@ class Scenario:
         reflection: |alpha_r|, the amplitude of each target's echo, path loss included, without units.
         false_alarm: P_F, the probability of a false alarm.
         detector: "paper" is the printed formula for Pd. "glrt" is the real test, averaged over the symbols.
-            The printed one is far from it: 0.01 for an echo that a real detector finds 6 times in 10.
+            The printed one is far from it: under 0.01 for an echo that a real detector finds half the time.
 
     The power drawn:
         amplifier_efficiency: eta_PA, the share of an amplifier's power that is radiated.

@@ -24,7 +24,7 @@ def power(ds: xr.Dataset) -> Iterator[Part]:
     yield from parts.figures(
         summary,
         "ee_sr_vs_power",
-        [Panel("ee"), Panel("sum_rate")],
+        [Panel("ee", bands=False), Panel("sum_rate", bands=False)],
         sweep=parts.sweep_axis(summary, "power_dbm"),
         curves_first=["scheme", "objective", "solver"],
         remark=_csit_remark(ds),
