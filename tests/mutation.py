@@ -22,6 +22,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 CAUGHT = ("killed", "timeout", "segfault")
+PRELOADED = "pytest hypothesis dask.array distributed netCDF4 scipy.stats numba mcstudy.dfrc mcstudy.cli"
 
 
 class Area(NamedTuple):
@@ -53,7 +54,7 @@ def prepare(name, tests):
     folder = ROOT / ".nox" / f"mutation-{name}"
     folder.mkdir(parents=True, exist_ok=True)
     for pattern in (*AREAS[name].sources, *tests):
-        if not any(ROOT.glob(pattern)):
+        if not any(ROOT.glob(pattern.partition("::")[0])):
             sys.exit(f"The area {name!r} names {pattern}, which does not exist.")
     for entry in ("mcstudy", "tests", "studies", "docs"):
         shutil.rmtree(folder / entry, ignore_errors=True)
@@ -69,6 +70,10 @@ def prepare(name, tests):
         "pytest_add_cli_args": ["-p", "no:cacheprovider", "-p", "no:xdist", "--tb=line"],
         "disable_mutation_types": ["string.wrap", "string.lower", "string.upper"],
         "do_not_mutate_patterns": [r"^\s*raise \w+\(", r"^\s*warnings\.warn\("],
+        # A fork of the process that ran the tests would wait for dask's threads, and count as caught.
+        "process_isolation": "forkserver",
+        "forkserver_warmup": "import",
+        "preload_modules": PRELOADED.split(),
         "use_git_change_detection": False,
         "timeout_multiplier": 8,
     }
@@ -121,8 +126,11 @@ def report(name, chosen, total):
     for each in missed:
         changed = [line for line in get_diff_for_mutant(each).splitlines()[2:] if line.startswith(("+", "-"))]
         print(f"{each}: {known[each]}", *(f"  {line[0]} {line[1:].strip()}" for line in changed), sep="\n")
-    caught = len(chosen) - len(missed)
-    return f"{name}: {caught} of {len(chosen)} mutants caught ({caught / len(chosen):.0%}); {total} exist"
+    caught, timeouts = len(chosen) - len(missed), sum(known[each] == "timeout" for each in chosen)
+    return (
+        f"{name}: {caught} of {len(chosen)} mutants caught ({caught / len(chosen):.0%}),"
+        f" {timeouts} of them by a timeout; {total} exist"
+    )
 
 
 def run_area(name, options):
