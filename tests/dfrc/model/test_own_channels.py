@@ -99,3 +99,10 @@ def test_randomness_that_is_not_rng_is_named_and_the_trial_leaves_no_mark():
 def test_weak_channels_of_your_own_give_the_warning(model):
     with pytest.warns(UserWarning, match="far too weak"):
         check_source(model, SCENARIO, 5)
+
+
+def test_a_model_of_real_numbers_from_rng_passes_the_trial_and_gives_complex_channels():
+    model = SimpleNamespace(draw=lambda scenario, rng: rng.normal(size=H.shape))
+    with warnings.catch_warnings(action="error"):
+        check_source(model, SCENARIO, 5)
+    assert one(model).dtype == complex
