@@ -18,7 +18,11 @@ def export(result: Path, target: Path, only: Sequence[str] = ()) -> None:
     """
     if (write := _WRITERS.get(target.suffix.lower())) is None:
         raise InputError(f"The name to export to must end in {' or '.join(_WRITERS)}, unlike '{target}'.")
-    with opened(result, only) as ds, replacing(target) as temporary, temporary.open("wb") as stream:
+    with (
+        opened(result, only) as ds,
+        replacing(target, advice="") as temporary,
+        temporary.open("wb") as stream,
+    ):
         try:
             write(ds, stream)
         except MemoryError:
