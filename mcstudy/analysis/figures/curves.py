@@ -117,7 +117,7 @@ def _apart(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
     marked, points = np.zeros_like(exists), np.flatnonzero(exists)
     places = ax.transScale.transform(np.column_stack([x.mean, y.mean])[points])
     if points.size:
-        places = places / np.maximum(np.ptp(places, axis=0), np.finfo(float).tiny)
+        places = (places - places[0]) / np.maximum(np.ptp(places, axis=0), np.finfo(float).tiny)
         kept = [len(points) - 1, 0]
         for at in range(len(points)):
             kept += [at] * bool(np.hypot(*(places[kept] - places[at]).T).min() >= LEAST_GAP)
