@@ -13,6 +13,8 @@ import xarray as xr
 
 ROOT = Path(__file__).parents[1]
 
+pytestmark = pytest.mark.xdist_group("regeneration")  # One worker, so that the quick mode runs once.
+
 
 def regenerate(*arguments):
     command = [sys.executable, "-m", "docs.regeneration", *arguments]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import xarray as xr
 
@@ -13,7 +14,7 @@ from mcstudy.dfrc.reports.common.terms import RADIO_TERMS, worded
 
 _METRICS = ["ee", "ee_bound", "gap", "feasible"]
 _BOUND = "Upper bound"
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     _BOUND: {"color": "black", "marker": "", "linestyle": "-", "linewidth": 0.6, "zorder": 1.5},
     "discrete": {"linestyle": ""},
 }
