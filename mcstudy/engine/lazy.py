@@ -43,12 +43,13 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
         for name, variable in (outputs | {"status": schema.Variable("int8")}).items()
     }
     coords = {dim: labels for variable in outputs.values() for dim, labels in variable.coords.items()}
-    labelled = layout.axes | layout.whole | coords
+    grid = layout.axes | layout.whole
+    labelled = {name: grid[name] for name in layout.result_dims[1:]} | coords
     axes = {name: (name, labels, header.axis_attrs.get(name)) for name, labels in labelled.items()}
     attrs = {"format_version": FORMAT_VERSION, **header.attrs}
     dataset = xr.Dataset(variables, {"draw": layout.draws, **axes}, attrs)
     dataset["status"].attrs = status_attrs(*[SKIPPED] * (caller.skipped is not None))
-    return dataset
+    return dataset.transpose(*layout.result_dims, ...)
 
 
 class _Solver:

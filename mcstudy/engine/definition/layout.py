@@ -39,10 +39,21 @@ class Layout:
     draws: Indices
     axes: Labels
     whole: Labels
+    leading: tuple[str, ...] = ()
+    """The axes that a result shows first: all of `axes`, with any whole ones that stand among them."""
 
     @property
     def dims(self) -> tuple[str, ...]:
         return ("draw", *self.axes)
+
+    @property
+    def leading_dims(self) -> tuple[str, ...]:
+        return ("draw", *(self.leading or self.axes))
+
+    @property
+    def result_dims(self) -> tuple[str, ...]:
+        """The order that users see. In a block, every whole axis comes last."""
+        return tuple(dict.fromkeys((*self.leading_dims, *self.whole)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -66,7 +77,7 @@ class Layout:
 
     def same_as(self, other: "Layout") -> bool:
         """Whether both have the same draws and labels, in the same order."""
-        labels = [[*layout.axes.items(), None, *layout.whole.items()] for layout in (self, other)]
+        labels = [[*each.axes.items(), each.result_dims, *each.whole.items()] for each in (self, other)]
         return labels[0] == labels[1] and np.array_equal(self.draws, other.draws)
 
     def split(self, cells: Indices) -> tuple[Indices, Indices]:

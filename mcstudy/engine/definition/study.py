@@ -179,7 +179,16 @@ class Definition:
         axes, whole = (
             {axis.name: axis.labels for axis in group} for group in (self.caller.axes, self.caller.whole)
         )
-        return Layout(np.arange(draws.start, draws.stop, draws.step), axes, whole)
+        return Layout(np.arange(draws.start, draws.stop, draws.step), axes, whole, self._leading())
+
+    def _leading(self) -> tuple[str, ...]:
+        """An axis that is whole only when it has several values keeps its place, so sweeps move nothing."""
+        last = {axis.name for axis in self.caller.whole}
+        if last and callable(self.declaration.whole):
+            values = self.caller.values()
+            values.update({name: each[:1] for name, each in values.items()})
+            last &= set(names_for(self.declaration.whole, values))
+        return tuple(name for name in self.axes if name not in last)
 
     def checked_caller(self) -> Caller:
         """Run the function's own check on every grid point, and learn its declared outputs."""

@@ -1,7 +1,7 @@
 """Join the results of one study, such as the shares of an array job."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -91,14 +91,26 @@ def _joined_layout(sources: list[OnDisk]) -> Layout:
         for name, labels in layouts[0].whole.items()
         if all(set(layout.whole.get(name, ())) == set(labels) for layout in layouts)
     }
+    leading = _leading(sources, layouts, whole)
     axes = {
         name: list(dict.fromkeys(label for grid in grids for label in grid[name]))
-        for name in grids[0]
+        for name in leading
         if name not in whole
     }
-    joined = Layout(np.unique(np.concatenate([layout.draws for layout in layouts])), axes, whole)
+    joined = Layout(np.unique(np.concatenate([layout.draws for layout in layouts])), axes, whole, leading)
     limits.check_size(len(joined.draws), joined.size // len(joined.draws), 9)
     return joined
+
+
+def _leading(sources: list[OnDisk], layouts: list[Layout], whole: Collection[str]) -> tuple[str, ...]:
+    """The inputs' order of axes. Only a result shows where a whole axis stands; a plan has them all last."""
+    results = [source.result.layout for source in sources if source.result is not None]
+    same_axes = [each for each in (*results, *layouts) if {*each.result_dims} == {*layouts[0].result_dims}]
+    model = max(same_axes, key=lambda layout: len(layout.leading_dims))
+    order = list(model.result_dims)
+    while order[-1] in whole and order[-1] not in model.leading_dims:
+        order.pop()
+    return tuple(order[1:])
 
 
 def _joined_header(sources: list[OnDisk]) -> Header:

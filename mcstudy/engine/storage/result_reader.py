@@ -63,7 +63,7 @@ class ResultFile:
                 block.schema = self.outputs
                 block.messages = dict.fromkeys(np.flatnonzero(status == FAILED).tolist(), "")
                 if block.messages and "failure" in file.variables:
-                    messages = _part(file, "failure", layout.dims, cut).reshape(count)
+                    messages = _part(file, "failure", dims, cut).reshape(count, -1)[:, 0]
                     block.messages = {row: str(messages[row]) for row in block.messages}
                 for name, output in (self.outputs or {}).items():
                     if stored_name(mask_name(name)) in file.variables:
@@ -101,7 +101,7 @@ def _describe(path: Path, file: Any) -> ResultFile:
     check_version(path, int(attrs["format_version"]))
     structure = json.loads(attrs["structure"])
     axes, whole = ({name: _labels(file, name) for name in structure[key]} for key in ("axes", "whole"))
-    layout = Layout(np.atleast_1d(file["draw"][...]).astype(np.int64), axes, whole)
+    layout = _in_stored_order(file, Layout(np.atleast_1d(file["draw"][...]).astype(np.int64), axes, whole))
     listed = schema.from_json(structure["outputs"])
     outputs = listed and {name: each for name, each in listed.items() if stored_name(name) in file.variables}
     outputs = outputs and {name: _as_stored(file, each) for name, each in outputs.items()}
@@ -114,11 +114,26 @@ def _describe(path: Path, file: Any) -> ResultFile:
         _history(str(attrs.get("history", ""))),
     )
     notes = {name: attrs[name] for name in attrs if name not in (*own, *_RECORDS) and name[0] != "_"}
-    dims = tuple(map(stored_name, (*layout.dims, *whole)))
+    dims = tuple(map(stored_name, layout.result_dims))
     known = {"status", "failure", *dims, *inner, *(listed or ()), *map(mask_name, listed or ())}
     additions = sorted(file.variables.keys() - set(map(stored_name, known)))
     rearranged = outputs != listed or (file["status"].dimensions, file["status"].dtype) != (dims, np.int8)
     return ResultFile(path, layout, outputs, header, notes, additions, rearranged)
+
+
+def _in_stored_order(file: Any, layout: Layout) -> Layout:
+    """The layout with the whole axes where the file has them, unless a tool has moved other axes too."""
+    names = {stored_name(name): name for name in layout.result_dims}
+    dims = tuple(names.get(dim, dim) for dim in file["status"].dimensions)
+    if (
+        set(dims) != set(layout.result_dims)
+        or tuple(dim for dim in dims if dim in layout.dims) != layout.dims
+    ):
+        return layout
+    fewest = file["failure"].ndim if "failure" in file.variables else 0
+    stops = range(max(fewest, dims.index(layout.dims[-1]) + 1), len(dims) + 1)
+    choices = (replace(layout, leading=dims[1:stop]) for stop in stops)
+    return next((each for each in choices if each.result_dims == dims), layout)
 
 
 def _as_stored(file: Any, output: schema.Variable) -> schema.Variable:

@@ -109,16 +109,17 @@ def _write(file: Any, contents: Contents, slabs: Slabs) -> None:
         file.setncatts({name: json.dumps(record) for name, record in records.items()})
         variables = _define(file, contents)
         for slab, block in slabs:
-            _write_slab(variables, slab, block)
+            _write_slab(variables, layout, slab, block)
 
 
 def _define(file: Any, contents: Contents) -> dict[str, Any]:
     layout, axis_attrs = contents.layout, contents.header.axis_attrs
     _coordinate(file, "draw", layout.draws, {"long_name": "number of the draw"})
-    for name, labels in (layout.axes | layout.whole).items():
-        _coordinate(file, name, labels, axis_attrs.get(name, {}))
+    for name in layout.result_dims[1:]:
+        _coordinate(file, name, (layout.axes | layout.whole)[name], axis_attrs.get(name, {}))
     box = layout.slab_shape(schema.cell_bytes(contents.outputs, layout.whole_shape))
     chunks = dict(zip((*layout.dims, *layout.whole), box + layout.whole_shape, strict=True))
+    chunks = {dim: chunks[dim] for dim in layout.result_dims}
     variables: dict[str, Any] = {}
     for name, output in (contents.outputs or {}).items():
         sizes = output.sizes | ({"complex": 2} if output.storage.kind == "c" else {})
@@ -137,7 +138,8 @@ def _define(file: Any, contents: Contents) -> dict[str, Any]:
     variables["status"] = _variable(file, "status", np.dtype(np.int8), chunks)
     variables["status"].setncatts(status_attrs(*contents.states))
     if FAILED in contents.states:
-        variables["failure"] = _variable(file, "failure", np.dtype(object), dict.fromkeys(layout.dims, 1))
+        dims = dict.fromkeys(layout.leading_dims, 1)
+        variables["failure"] = _variable(file, "failure", np.dtype(object), dims)
         variables["failure"].long_name = "why the cell failed"
     return variables
 
@@ -200,24 +202,31 @@ def _coordinate(file: Any, name: str, labels: Any, attrs: dict[str, str]) -> Non
     variable[:] = _encoded(array)
 
 
-def _write_slab(variables: dict[str, Any], slab: Slab, block: CellBlock) -> None:
-    def along_whole_axes(flags: NDArray[Any]) -> NDArray[Any]:
-        whole_shape = tuple(map(len, block.whole.values()))
-        return np.broadcast_to(flags.reshape(slab.shape + (1,) * len(whole_shape)), slab.shape + whole_shape)
+def _write_slab(variables: dict[str, Any], layout: Layout, slab: Slab, block: CellBlock) -> None:
+    cut = dict(zip(layout.dims, slab.region, strict=True))
+
+    def put(name: str, rows: NDArray[Any], dims: tuple[str, ...] = layout.result_dims) -> None:
+        """Write (cells, *whole, *inner) in the order `dims`. One value for each cell is repeated."""
+        whole = {dim: len(labels) for dim, labels in layout.whole.items() if dim in dims}
+        if rows.ndim == 1:
+            rows = np.broadcast_to(rows.reshape(-1, *[1] * len(whole)), (len(rows), *whole.values()))
+        places = [[*cut, *whole].index(dim) for dim in dims]
+        box = np.moveaxis(rows.reshape(slab.shape + rows.shape[1:]), places, range(len(dims)))
+        variables[name][tuple(cut.get(dim, slice(None)) for dim in dims)] = _encoded(box)
 
     for name, array in block.values.items():
         variable = variables[name]
         if mask_name(name) in variables:
-            variables[mask_name(name)][slab.region] = along_whole_axes(_encoded(block.lacking(name)))
+            put(mask_name(name), block.lacking(name))
         if "_FillValue" in variable.ncattrs():
             array = array.astype(variable.dtype)
             array[block.lacking(name) | (block.status != DONE)] = variable.getncattr("_FillValue")
-        variable[slab.region] = _encoded(array.reshape(slab.shape + array.shape[1:]))
-    variables["status"][slab.region] = along_whole_axes(block.status)
+        put(name, array)
+    put("status", block.status)
     if "failure" in variables:
         messages = np.full(len(block.status), "", object)
         messages[list(block.messages)] = list(block.messages.values())
-        variables["failure"][slab.region] = messages.reshape(slab.shape)
+        put("failure", messages, layout.leading_dims)
 
 
 def _encoded(array: NDArray[Any]) -> NDArray[Any]:
