@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 Report = str | Callable[..., Any]
 
 _RADIO_REPORTS = Path(__file__).with_name("dfrc") / "reports"
-_RADIO_OUTPUTS = {"ee", "sum_rate", "feasible"}
 
 
 def built_in_names() -> list[str]:
@@ -86,9 +85,11 @@ def write_reports(
 
 def built_in(name: str, ds: "xr.Dataset") -> Iterator["Part"]:
     """The tables, figures and remarks of the built-in report `name`."""
+    from mcstudy.analysis.radio_terms import is_radio
+
     if name != "default":
         return getattr(importlib.import_module(f"mcstudy.dfrc.reports.{name}"), name)(ds)
-    if set(ds.data_vars) >= _RADIO_OUTPUTS:
+    if is_radio(ds):
         from mcstudy.dfrc.reports.common.parts import overview
 
         return overview(ds)
@@ -174,19 +175,9 @@ def _deliver(
 
 def _save(made: "Table | ColumnFigure", stem: Path) -> list[Path]:
     """A table's three forms, or a figure's two with its caption as plain text and for LaTeX."""
-    from mcstudy.analysis import markup
     from mcstudy.analysis.figures import figure
-    from mcstudy.analysis.tables import latex
 
-    if not isinstance(made, figure.ColumnFigure):
-        return made.save(stem)
-    captions = {
-        Path(f"{stem}.caption.txt"): markup.plain(made.caption),
-        Path(f"{stem}.caption.tex"): f"\\caption{{{latex.escape(made.caption)}}}",
-    }
-    for path, caption in captions.items():
-        path.write_text(caption + "\n", encoding="utf-8")
-    return [*figure.write(made, [Path(f"{stem}.pdf"), Path(f"{stem}.png")]), *captions]
+    return figure.write_all(made, stem) if isinstance(made, figure.ColumnFigure) else made.save(stem)
 
 
 @contextmanager

@@ -167,8 +167,9 @@ class MonteCarloAccessor:
     ) -> Any:
         """Draw `metric`, and return the matplotlib Figure.
 
-        A new figure is one IEEE column wide, and has a `caption`. Its `save("x")` writes x.pdf and x.png,
-        and `save("x.eps")` or `.svg` that format. Axes are titled by the `long_name` and `units` attributes.
+        A new figure is one IEEE column wide, and has a `caption`. Its `save("x")` writes x.pdf, x.png and
+        the caption, and `save("x.eps")` or `.svg` that format. Axes are titled by the `long_name` and `units`
+        attributes, and those of a radio study as in its built-in reports.
         The result of `compare` draws its gain in percent, and any reduction a statistic chosen with `sel`.
 
         Args:

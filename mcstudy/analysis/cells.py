@@ -141,12 +141,17 @@ def in_slabs(reduce: Callable[[xr.Dataset], xr.Dataset], ds: xr.Dataset, whole: 
     return xr.concat(halves, dim, data_vars="minimal", coords="minimal", compat="override", join="exact")
 
 
+def stored_outputs(ds: xr.Dataset) -> list[str]:
+    """The outputs of the study that `ds` comes from, or none if it does not say."""
+    try:
+        return list(json.loads(ds.attrs["structure"])["outputs"])
+    except (KeyError, TypeError, ValueError):
+        return []
+
+
 def _without_inherited_names(kept: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
     """xarray hands an output's long name and units on to whatever is computed from it. Take them back."""
-    try:
-        stored = list(json.loads(ds.attrs["structure"])["outputs"])
-    except (KeyError, TypeError, ValueError):
-        return kept
+    stored = stored_outputs(ds)
     sources = [ds[name].attrs for name in stored if name in ds and "long_name" in ds[name].attrs]
     for name in set(kept.data_vars) - set(stored):
         attrs = kept[name].attrs

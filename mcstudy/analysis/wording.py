@@ -55,10 +55,10 @@ class Wording:
         """The units of `name`, or "" for a pure number."""
         return self.term(name).units or markup.units(self._attr(name, "units"))
 
-    def title(self, name: str, *, short: bool = False) -> str:
+    def title(self, name: str, *, short: bool = False, has_symbol: bool = True) -> str:
         """The label of a figure's axis: "Sum rate (bit/s/Hz)"."""
         term = self.term(name)
-        symbol = f"${term.symbol}$" if term.symbol else ""
+        symbol = f"${term.symbol}$" if term.symbol and has_symbol else ""
         words = (term.short or symbol) if short else ""
         words = words or f"{self.name(name)} {symbol}".strip()
         return self._own(name) or with_units(words, self.units(name))
@@ -112,7 +112,8 @@ class Wording:
         """For a caption: the study's short fixed values, its derived ones, and each axis of one label."""
         lone = {str(name): at.values.item() for name, at in self._ds.coords.items() if at.size == 1}
         given = self._stored("fixed") | lone
-        phrases = [self._setting(name, value) for name, value in given.items() if name not in _NO_SETTINGS]
+        given = {name: _chosen(value, given) for name, value in given.items() if name not in _NO_SETTINGS}
+        phrases = [self._setting(name, value) for name, value in given.items()]
         for name, derived in self._stored("derived").items():
             sources = " and ".join(lower_first(self.name(axis)) for axis in derived.get("axes", ()))
             if sources:
@@ -164,6 +165,12 @@ def lower_first(words: str) -> str:
     """`words` as inside a sentence. "CSIT error" and "Pd" keep their capitals."""
     first = words.partition(" ")[0].partition("-")[0]
     return words[0].lower() + words[1:] if first.istitle() and (len(first) > 2 or first == "No") else words
+
+
+def _chosen(value: Any, settings: Mapping[str, Any]) -> Any:
+    """Of a value for each radar mode, the one of the mode that is shown."""
+    mode = settings.get("mode")
+    return value.get(mode, value) if isinstance(value, dict) and isinstance(mode, str) else value
 
 
 def _spelled(value: Any) -> str:

@@ -220,4 +220,25 @@ def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
     monkeypatch.setattr(Figure, "savefig", lambda figure, name, **options: Path(name).touch())
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # netCDF4's, on import.
         exec(code.replace('"data/', f'"{root.as_posix()}/data/'), {})
-    assert {path.name for path in tmp_path.iterdir()} == {"ee.pdf", "ee.png", "ee.eps", "both.pdf"}
+    saved = {f"ee.{form}" for form in ("pdf", "png", "eps", "caption.txt", "caption.tex")}
+    assert {path.name for path in tmp_path.iterdir()} == {*saved, "both.pdf"}
+
+
+def test_a_saved_figure_replaces_the_caption_beside_it(result, tmp_path):
+    (tmp_path / "ee.caption.txt").write_text("Of an earlier figure.")
+    figure = result.mc.plot("ee", x="threshold")
+    figure.caption = r"At $\tau$ = 7, 95% sure."
+    figure.save(tmp_path / "ee")
+    assert (tmp_path / "ee.caption.txt").read_text("utf-8") == "At τ = 7, 95% sure.\n"
+    assert (tmp_path / "ee.caption.tex").read_text("utf-8") == "\\caption{At $\\tau$ = 7, 95\\% sure.}\n"
+
+
+def test_a_curve_that_is_skipped_altogether_has_no_entry_and_the_others_keep_their_looks(result):
+    whole = result.mc.plot("ee", x="threshold")
+    result["status"].loc[{"scheme": "rsma"}] = 3
+    result["status"].loc[{"threshold": 0}] = 3
+    figure = result.mc.plot("ee", x="threshold")
+    assert legend(figure) == legend(result.mc.summary().mc.plot("ee", x="threshold")) == ["SDMA"]
+    assert figure.axes[0].lines[1].get_color() == whole.axes[0].lines[1].get_color()
+    assert legend(result.mc.plot("ee", x="threshold", labels=["A", "B"])) == ["B"]
+    assert legend(result.mc.plot("ee", kind="cdf")) == ["SDMA, threshold = 0.5", "SDMA, threshold = 1"]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mcstudy.analysis import text
+from mcstudy.analysis import tex, text
 from mcstudy.analysis.tables import latex
 
 
@@ -43,7 +43,7 @@ def test_users_text_stays_text():
     assert text.for_csv("=1+2") == "'=1+2"
     assert text.for_csv(text.label(-3.5)) == "-3.5"
     assert text.for_markdown("a|*b* <i> all_on _x_") == r"a\|\*b\* \<i\> all_on \_x\_"
-    assert latex.escape(r"[5%_a] \x") == r"{[}5\%\_a] \textbackslash{}x"
+    assert tex.escape(r"[5%_a] \x") == r"{[}5\%\_a] \textbackslash{}x"
     assert latex.number(text.estimate(1.2062e-5, 3.1e-7)) == r"$(1.206\pm0.031)\times10^{-5}$"
     assert text.for_file_name("../a/b:c") == "_a_b_c"
     assert text.label("two\nlines\x1b") == "two lines "

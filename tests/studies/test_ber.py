@@ -31,4 +31,5 @@ def test_the_simulation_meets_the_closed_form_and_reports(module, tmp_path):
         standard_error = np.sqrt(exact * (1 - exact) / (10 * 10_000))
         assert (abs(result.ber.sel(branches=branches).mean("draw") - exact) < 4 * standard_error).all()
     module["against_theory"](result, tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {"closed_form.pdf", "closed_form.png"}
+    forms = ("pdf", "png", "caption.txt", "caption.tex")
+    assert {path.name for path in tmp_path.iterdir()} == {f"closed_form.{form}" for form in forms}

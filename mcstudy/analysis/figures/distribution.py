@@ -7,7 +7,7 @@ import seaborn as sns
 import xarray as xr
 from matplotlib.axes import Axes
 
-from mcstudy import intervals
+from mcstudy import intervals, status
 from mcstudy.analysis import cells
 from mcstudy.analysis.figures import captions, house_style, legend, scales
 from mcstudy.analysis.figures.curves import BAND_ALPHA, HIDDEN, spaced
@@ -23,7 +23,12 @@ def counted_draws(ds: xr.Dataset, metric: str, where: cells.Where) -> xr.Dataset
     narrowed = cells.narrow(ds, [metric], where).compute()
     values = counted(narrowed, metric)
     values.attrs = cells.description(narrowed[metric])
-    return narrowed.assign({metric: values})[[metric]]
+    draws = narrowed.assign({metric: values})[[metric]]
+    if "status" not in narrowed:
+        return draws
+    is_skipped = narrowed["status"] == status.SKIPPED
+    is_skipped = is_skipped.all([dim for dim in is_skipped.dims if dim == "draw" or dim not in draws.dims])
+    return draws.assign_coords({legend.SKIPPED: is_skipped.variable}) if is_skipped.any() else draws
 
 
 def draw_cdf(

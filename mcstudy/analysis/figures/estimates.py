@@ -11,7 +11,7 @@ from mcstudy.analysis.reductions.summary import summarize
 from mcstudy.analysis.wording import TERMS, Term, Wording, lower_first
 from mcstudy.errors import InputError
 
-_DRAWN = ("mean", "low", "high", "count", "infeasible", "failed", "pending")
+_DRAWN = ("mean", "low", "high", "count", "infeasible", "failed", "pending", "skipped")
 _WITH_INTERVALS = {
     "gain": ("gain_low", "gain_high"),
     "difference": ("low", "high"),

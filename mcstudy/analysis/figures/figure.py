@@ -14,6 +14,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
+from mcstudy.analysis import markup, tex
 from mcstudy.analysis.figures import fonts
 from mcstudy.analysis.figures.house_style import COLUMN_INCHES, style
 
@@ -46,13 +47,13 @@ class ColumnFigure(Figure):
             super().savefig(fname, **options)
 
     def save(self, stem: str | os.PathLike[str]) -> list[Path]:
-        """Write `stem`.pdf and `stem`.png, and return their paths.
+        """Write `stem`.pdf and `stem`.png, and return these two paths.
 
+        The `caption` goes beside them, to `stem`.caption.txt and `stem`.caption.tex.
         A name that ends in .pdf, .png, .eps or .svg gives that one file.
         """
         path = Path(stem)
-        is_one = path.suffix[1:].lower() in FORMATS
-        return write(self, [path] if is_one else [Path(f"{os.fspath(stem)}.{form}") for form in FORMATS[:2]])
+        return _write(self, [path]) if path.suffix[1:].lower() in FORMATS else write_all(self, path)[:2]
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -67,7 +68,19 @@ def new_figure(height_inches: float, panels: int = 1) -> tuple[ColumnFigure, lis
     return figure, list(grid.flat)
 
 
-def write(figure: ColumnFigure, paths: Sequence[Path]) -> list[Path]:
+def write_all(figure: ColumnFigure, stem: Path) -> list[Path]:
+    """The PDF and the PNG, then the caption as plain text and for LaTeX."""
+    pictures = _write(figure, [Path(f"{stem}.{form}") for form in FORMATS[:2]])
+    captions = {
+        Path(f"{stem}.caption.txt"): markup.plain(figure.caption),
+        Path(f"{stem}.caption.tex"): f"\\caption{{{tex.escape(figure.caption)}}}",
+    }
+    for path, caption in captions.items():
+        path.write_text(caption + "\n", encoding="utf-8")
+    return [*pictures, *captions]
+
+
+def _write(figure: ColumnFigure, paths: Sequence[Path]) -> list[Path]:
     """Save `figure` in the format of each path."""
     paths[0].parent.mkdir(parents=True, exist_ok=True)
     layout = figure.get_layout_engine()

@@ -6,7 +6,7 @@ the hue if there are none.
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
@@ -23,6 +23,8 @@ from mcstudy.errors import InputError
 Entry = tuple[str, dict[str, Any]]
 """A name, and the properties of its line."""
 
+SKIPPED = "_skipped"
+"""An optional coordinate of draws: the grid points that the study skips."""
 ROW_INCHES = 0.15
 _ROOM_EMS = 72 * (COLUMN_INCHES - 0.1) / FONT_POINTS
 _HANDLE_EMS = 4.1
@@ -56,9 +58,12 @@ def key(
     first: int = 0,
     has_lines: bool = True,
 ) -> Key:
-    """The curves of `ds`. `names` replace their own, and the colours start at number `first`."""
+    """The curves of `ds`. `names` replace their own, and the colours start at number `first`.
+
+    A curve that the study skips altogether keeps its place and its look, but has no name and no entry.
+    """
     curves: list[Curve] = []
-    hues: list[Entry] = []
+    hues: dict[int, Entry] = {}
     styles: dict[int, Entry] = {}
     for at, (hue_labels, part) in enumerate(grids.split(ds, hue), first):
         look = {
@@ -66,21 +71,35 @@ def key(
             "marker": MARKERS[at % len(MARKERS)],
         }
         own = _own_look(wording, hue_labels)
-        hues.append((wording.entries(hue_labels), look | {"linestyle": "-"} | own))
         for place, (labels, data) in enumerate(grids.split(part, style)):
             dashes = {"linestyle": DASHES[(place if style else at) % len(DASHES)]}
             if not has_lines:  # Dashes would not show, so each curve takes a marker of its own.
                 dashes = {"linestyle": "", "marker": MARKERS[(first + len(curves)) % len(MARKERS)]}
-            styles[place] = (wording.entries(labels), dashes | {"color": "0.15"} | _own_look(wording, labels))
-            whole = look | dashes | own | _own_look(wording, labels)
+            its = _own_look(wording, labels)
+            whole = look | dashes | own | its
+            if _is_skipped(data):
+                curves.append(Curve(data, "", whole))
+                continue
+            hues[at] = (wording.entries(hue_labels), look | {"linestyle": "-"} | own)
+            styles[place] = (wording.entries(labels), dashes | {"color": "0.15"} | its)
             curves.append(Curve(data, wording.entries(hue_labels | labels), whole))
     if names is not None:
         if len(names) != len(curves):
             raise InputError(f"labels lists {len(names)} names, but there are {len(curves)} curves.")
-        curves = [Curve(curve.data, name, curve.look) for curve, name in zip(curves, names, strict=True)]
+        named = zip(curves, names, strict=True)
+        curves = [replace(curve, name="" if _is_skipped(curve.data) else name) for curve, name in named]
     elif has_lines and len(hues) > 1 and len(styles) > 1:
-        return Key(curves, [hues, list(styles.values())])
+        return Key(curves, [list(hues.values()), [styles[place] for place in sorted(styles)]])
     return Key(curves, [[(curve.name, curve.look) for curve in curves if curve.name]])
+
+
+def _is_skipped(data: xr.Dataset) -> bool:
+    """Whether the study rules out every point of a curve, given as a summary or as draws."""
+    if SKIPPED in data.coords:
+        return bool(data[SKIPPED].all())
+    if "statistic" not in data.dims or "skipped" not in data["statistic"]:
+        return False
+    return all((each.sel(statistic="skipped") > 0).all() for each in data.data_vars.values())
 
 
 def _own_look(wording: Wording, labels: dict[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from mcstudy.analysis.figures import distribution, fonts, heatmap, house_style, 
 from mcstudy.analysis.figures.curves import Panel, has_lines
 from mcstudy.analysis.figures.estimates import estimates
 from mcstudy.analysis.figures.figure import new_figure
+from mcstudy.analysis.radio_terms import in_radio_words
 from mcstudy.analysis.reductions.summary import check_confidence
 from mcstudy.analysis.wording import Wording
 from mcstudy.errors import InputError, suggestion
@@ -47,7 +48,7 @@ class _Drawn:
 def plot(ds: xr.Dataset, request: Request, kind: str, ax: Axes | None) -> Figure:
     """Draw on `ax`, or on a new figure."""
     _check(ds, request, kind, ax)
-    request = replace(request, labels=_drawable(request.labels))
+    ds, request = in_radio_words(ds), replace(request, labels=_drawable(request.labels))
     with house_style.style():
         if ax is None:
             figure, (ax,) = new_figure(panels.HEIGHTS_INCHES[0] + 0.2 * (kind == "heatmap"))

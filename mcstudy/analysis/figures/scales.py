@@ -30,10 +30,10 @@ def room(ax: Axes, direction: str) -> float:
 
 
 def set_title(ax: Axes, direction: str, wording: Wording, name: str) -> None:
-    """Name the axis: in full if that fits on one line, else in short, else on several lines."""
-    title, ems = wording.title(name), room(ax, direction)
-    if markup.width(title) > ems:
-        title = wording.title(name, short=True)
+    """Name the axis: in full if that fits on one line, else without its symbol, else in short."""
+    ems = room(ax, direction)
+    titles = [wording.title(name), wording.title(name, has_symbol=False), wording.title(name, short=True)]
+    title = next((each for each in titles if markup.width(each) <= ems), titles[-1])
     axis_of(ax, direction).set_label_text(markup.balanced(title, ems), linespacing=1)
 
 

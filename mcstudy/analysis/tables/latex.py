@@ -1,10 +1,10 @@
-"""Text and tables for LaTeX. They need no package, and fit one column of an IEEE paper."""
+"""Tables for LaTeX. They need no package, and fit one column of an IEEE paper."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from mcstudy.analysis import markup
+from mcstudy.analysis.tex import escape, is_known
 
 Rows = Sequence[Sequence[str]]
 
@@ -21,53 +21,6 @@ class Label(str):
     """A label in a column headed by its axis. `alone` is the phrase for it without that heading."""
 
     alone = ""
-
-
-_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "²": r"$^2$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "∞": r"$\infty$",
-    "\N{MINUS SIGN}": "$-$",
-}
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau"
-)
-_GREEK += " upsilon phi chi psi omega"
-for _at, _name in enumerate(_GREEK.split()):
-    _ESCAPES[chr(0x3B1 + _at)] = "o" if _name == "o" else f"$\\{_name}$"
-    if chr(0x391 + _at) in "ΓΔΘΛΞΠΣΦΨΩ":
-        _ESCAPES[chr(0x391 + _at)] = f"$\\{_name.capitalize()}$"
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-
-
-def escape(words: str) -> str:
-    """`markup` for LaTeX. A letter that pdflatex lacks shows as its number there, and as itself elsewhere."""
-    return "".join(
-        f"${run}$" if is_math else "".join(map(_character, run)) for run, is_math in markup.pieces(words)
-    )
-
-
-def _character(character: str) -> str:
-    if character in _ESCAPES or _is_known(character):
-        return _ESCAPES.get(character, character)
-    return rf"\ifdefined\Umathchar {character}\else {{[}}U+{ord(character):04X}]\fi{{}}"
-
-
-def _is_known(character: str) -> bool:
-    """Whether pdflatex sets `character` without a package."""
-    base, *accents = list(unicodedata.normalize("NFD", character))
-    is_latin = base.isascii() and ord(character) < 0x180 and all(accent in _ACCENTS for accent in accents)
-    return is_latin or character in "ßæÆøØłŁ°µ" or character in _ESCAPES
 
 
 def number(shown: str) -> str:
@@ -125,7 +78,7 @@ def _column_width(column: Sequence[str], is_labels: bool) -> float:
 def _width(cell: str) -> float:
     """In mathematics a sign is wide, and has space around it. An unknown letter takes eight."""
     signs = sum(len(re.findall(r"\\pm|\\times|-", run)) for run, is_math in markup.pieces(cell) if is_math)
-    return markup.width(cell) + 0.55 * signs + 3.6 * sum(not _is_known(each) for each in cell)
+    return markup.width(cell) + 0.55 * signs + 3.6 * sum(not is_known(each) for each in cell)
 
 
 def _frame(columns: int, *, is_stretched: bool) -> tuple[str, str]:

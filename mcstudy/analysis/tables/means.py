@@ -6,6 +6,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from mcstudy.analysis import cells, grids, markup, text
+from mcstudy.analysis.radio_terms import in_radio_words
 from mcstudy.analysis.reductions.summary import summarize
 from mcstudy.analysis.tables import latex
 from mcstudy.analysis.tables.records import Statistics, integer, records, walk
@@ -21,7 +22,9 @@ class _Columns(NamedTuple):
     """The columns after the labels."""
 
     headings: list[str]
-    """As `markup`."""
+    """As `markup`, in a paper's words."""
+    typed: list[str]
+    """For the terminal, where an output goes by its name unless a report has a short one."""
     cells: Callable[[list[Statistics]], list[str]]
     """From the statistics of a grid point's metrics. None at all leaves the point out."""
 
@@ -48,7 +51,7 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
 
     If the rows overflow a page, LaTeX gets those at the positions `first`, or an even spread of them.
     """
-    wording, names = Wording(summary), [str(name) for name in summary.data_vars]
+    names = [str(name) for name in summary.data_vars]
     tallies = [name for name in ("failed", "pending") if summary.sel(statistic=name).to_dataarray().any()]
     is_flag = [summary[name].attrs.get("interval") == "binomial" for name in names]
     has_share = "feasible" in names and is_flag[names.index("feasible")]
@@ -65,25 +68,30 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
         values = [_cell(metric, flag, count) for metric, flag in zip(metrics, is_flag, strict=True)]
         return [*values, *map(integer, counts)]
 
-    headings = [with_units(_heading(wording, name), wording.units(name)) for name in names]
-    columns = _Columns([*headings, *["draws"] * (not has_share), *tallies], row)
+    def headings(heading: Callable[[str], str]) -> list[str]:
+        named = [with_units(heading(name), Wording(summary).units(name)) for name in names]
+        return [*named, *["draws"] * (not has_share), *tallies]
+
+    columns = _columns(summary, headings, row)
     is_skipping = "skipped" in summary["statistic"] and summary[names[0]].sel(statistic="skipped").any()
     return _table(summary, columns, caption, "Skipped points have no row." * bool(is_skipping), first)
 
 
 def comparison_table(compared: xr.Dataset, caption: str) -> Table:
     """The paired difference and gain of each metric in `compared`, and the draws behind the first."""
-    wording, headings = Wording(compared), []
-    for name, values in compared.data_vars.items():
-        heading = _heading(wording, str(name))
-        units = markup.units(values.attrs.get("difference_units", ""))
-        headings += [with_units(f"{heading} difference", units), f"{heading} gain (%)"]
+
+    def headings(heading: Callable[[str], str]) -> list[str]:
+        named = []
+        for name, values in compared.data_vars.items():
+            words, units = heading(str(name)), markup.units(values.attrs.get("difference_units", ""))
+            named += [with_units(f"{words} difference", units), f"{words} gain (%)"]
+        return [*named, "draws"]
 
     def row(metrics: list[Statistics]) -> list[str]:
         effects = [effect for metric in metrics for effect in (difference_text(metric), gain_text(metric))]
         return [*effects, integer(metrics[0]["count"])]
 
-    return _table(compared, _Columns([*headings, "draws"], row), caption)
+    return _table(compared, _columns(compared, headings, row), caption)
 
 
 def difference_text(effect: Statistics) -> Number:
@@ -96,9 +104,23 @@ def gain_text(effect: Statistics) -> Number:
     return text.estimate(100 * effect["gain"], 50 * (effect["gain_high"] - effect["gain_low"]))
 
 
-def _heading(wording: Wording, name: str) -> str:
+def _columns(
+    reduced: xr.Dataset,
+    headings: Callable[[Callable[[str], str]], list[str]],
+    row: Callable[[list[Statistics]], list[str]],
+) -> _Columns:
+    """`headings` makes all of them, given what to call one output."""
+    paper, terminal = Wording(in_radio_words(reduced)), Wording(reduced)
+    return _Columns(
+        headings(lambda name: _short(paper, name) or paper.name(name)),
+        headings(lambda name: _short(terminal, name) or markup.escape(name)),
+        row,
+    )
+
+
+def _short(wording: Wording, name: str) -> str:
     term = wording.term(name)
-    return term.short or (f"${term.symbol}$" if term.symbol else term.name) or markup.escape(name)
+    return term.short or (f"${term.symbol}$" if term.symbol else term.name)
 
 
 def _cell(metric: Statistics, is_flag: bool, row_count: float) -> str:
@@ -115,16 +137,20 @@ def _table(
     remark: str = "",
     first: Mapping[str, list[int]] | None = None,
 ) -> Table:
+    reduced = in_radio_words(reduced)
     dims, wording = [str(dim) for dim in reduced.dims if dim != "statistic"], Wording(reduced)
     shown, left_out = grids.thin(reduced, dims, MOST_ROWS)
     caption = f"{caption}, with {100 * reduced.attrs['confidence']:g}% intervals. {remark}".strip()
     body = [(labels, row) for labels, metrics in walk(shown, dims) if (row := columns.cells(metrics))]
-    header = [*map(text.printable, dims), *map(markup.plain, columns.headings)]
+    header = [*map(text.printable, dims), *map(markup.plain, columns.typed)]
+    titles = [
+        markup.plain(each) for each in (*(wording.title(dim, short=True) for dim in dims), *columns.headings)
+    ]
     rows = [header, *([*_as_typed(wording, dims, labels), *row] for labels, row in body)]
     noted = f"{caption} {left_out}".strip()
     forms = {
         "csv": lambda: csv_rows(records(reduced, dims)),
-        "md": lambda: f"{text.for_markdown(noted)}\n\n{markdown_rows(rows)}",
+        "md": lambda: f"{text.for_markdown(noted)}\n\n{markdown_rows([titles, *rows[1:]])}",
         "tex": lambda: "\n".join([f"% {caption}", *_one_page(reduced, dims, columns, first or {})]) + "\n",
     }
     return Table(noted, len(dims), rows, forms)

@@ -8,9 +8,10 @@ import xarray as xr
 
 from mcstudy.analysis.default_report import Part
 from mcstudy.analysis.figures.curves import Panel
+from mcstudy.analysis.radio_terms import RADIO_TERMS
 from mcstudy.dfrc.reports.common import designs as choice
 from mcstudy.dfrc.reports.common import parts
-from mcstudy.dfrc.reports.common.terms import RADIO_TERMS, worded
+from mcstudy.dfrc.reports.common.terms import worded
 
 _METRICS = ["ee", "ee_bound", "gap", "feasible"]
 _BOUND = "Upper bound"

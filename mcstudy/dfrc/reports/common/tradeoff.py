@@ -9,11 +9,12 @@ import xarray as xr
 from mcstudy.analysis import markup
 from mcstudy.analysis.default_report import Part
 from mcstudy.analysis.figures.curves import PATH, Panel
+from mcstudy.analysis.radio_terms import RADIO_TERMS
 from mcstudy.analysis.wording import Term, Wording
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.reports.common import designs as choice
 from mcstudy.dfrc.reports.common import parts
-from mcstudy.dfrc.reports.common.terms import RADIO_TERMS, worded
+from mcstudy.dfrc.reports.common.terms import worded
 
 OUTPUTS = ["pd", "miss", "crb", "chains", "ee_holdout", "mismatch"]
 READABLE_PD = 0.9
