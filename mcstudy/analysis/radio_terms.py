@@ -80,7 +80,7 @@ _RADIO_OUTPUTS = {"ee", "sum_rate", "feasible"}
 
 
 def is_radio(ds: xr.Dataset) -> bool:
-    """Whether `ds` is a radio study's result, or was reduced from one."""
+    """Whether `ds` is a radio study's result, or was reduced from one. A lazy result lists no outputs."""
     return set(cells.stored_outputs(ds) or ds.data_vars) >= _RADIO_OUTPUTS
 
 
@@ -92,7 +92,8 @@ def radio_terms(ds: xr.Dataset) -> dict[str, Term]:
 
 def in_radio_words(ds: xr.Dataset) -> xr.Dataset:
     """For the user's own figure or table: the words of the built-in reports, without their axis limits."""
-    if TERMS in ds.attrs or not cells.stored_outputs(ds):
+    is_of_a_study = "format_version" in ds.attrs or bool(cells.stored_outputs(ds))
+    if TERMS in ds.attrs or not (is_of_a_study and is_radio(ds)):
         return ds
     return ds.assign_attrs({TERMS: {name: replace(term, span=()) for name, term in radio_terms(ds).items()}})
 

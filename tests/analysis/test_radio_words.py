@@ -34,6 +34,13 @@ def test_a_radio_result_has_the_fields_words_also_once_reduced():
     assert list(ds.attrs) == ["structure", "fixed"]
 
 
+def test_a_lazy_result_has_them_and_data_from_elsewhere_does_not():
+    ds = made()
+    ds.attrs = {}
+    assert words(ds.mc.plot("ee", x="bits"))[1] == ["sum", "max_min"]
+    assert words(ds.assign_attrs(format_version=1).mc.plot("ee", x="bits"))[1][0] == "Sum utility"
+
+
 def test_another_study_keeps_its_own_words():
     ds = made(["ee"], bits={})
     assert words(worded(ds).mc.plot("ee", x="bits")) == ("bits", ["sum", "max_min"])
