@@ -39,9 +39,10 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     blocks = _blocks(_Solver(caller, outputs, modules), layout)
     dims = (*layout.dims, *layout.whole)
     variables = {
-        name: ((*dims, *variable.sizes), _array(blocks, name, variable, layout), variable.attrs)
+        name: xr.Variable((*dims, *variable.sizes), _array(blocks, name, variable, layout), variable.attrs)
         for name, variable in (outputs | {"status": schema.Variable("int8")}).items()
     }
+    variables = {name: each.transpose(*layout.result_dims, ...) for name, each in variables.items()}
     coords = {dim: labels for variable in outputs.values() for dim, labels in variable.coords.items()}
     grid = layout.axes | layout.whole
     labelled = {name: grid[name] for name in layout.result_dims[1:]} | coords
@@ -49,7 +50,7 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     attrs = {"format_version": FORMAT_VERSION, **header.attrs}
     dataset = xr.Dataset(variables, {"draw": layout.draws, **axes}, attrs)
     dataset["status"].attrs = status_attrs(*[SKIPPED] * (caller.skipped is not None))
-    return dataset.transpose(*layout.result_dims, ...)
+    return dataset
 
 
 class _Solver:

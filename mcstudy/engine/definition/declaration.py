@@ -80,6 +80,8 @@ def declare(
     Args:
         whole: Grid axes that reach the function as 1-D arrays, so that their values share one call. Each
             output has them as leading axes, in this order, or lacks them all and is repeated along them.
+            In the result they come last, but one that a function names only when it has several values
+            keeps its place in the grid.
         outputs: `{name: Output}`. The function then returns plain scalars and arrays, and no probe cell is
             run.
         parameters: The names accepted through `**kwargs`, so that a misspelt one is refused.

@@ -43,8 +43,8 @@ def status_lines(path: Path) -> list[str]:
     state = (
         "running" if running else "unfinished; run the study again to continue" if unfinished else "finished"
     )
-    labels = {"draw": layout.draws, **layout.axes, **layout.whole}
-    sizes = ((name, len(labels[name])) for name in layout.result_dims)
+    lengths = dict(zip((*layout.dims, *layout.whole), layout.shape + layout.whole_shape, strict=True))
+    sizes = ((name, lengths[name]) for name in layout.result_dims)
     lines = [f"{path}: {state}", f"Grid: {', '.join(f'{name} ({size:,})' for name, size in sizes)}"]
     lines += [f"Cells: {counts}", *lacking_lines(ledger), *failure_lines(ledger)]
     return lines + [

@@ -160,7 +160,7 @@ def test_whole_axes_parameters_and_context_may_depend_on_the_values():
         return {"y": rules * given["slope"]}
 
     study = Study(function, grid={"slope": [1, 2], "rule": ["flat", "ramp"]}, draws=1)
-    assert study.lazy().y.dims == ("draw", "rule", "slope")
+    assert study.lazy().y.dims == ("draw", "slope", "rule")
     assert study.lazy().y.values.tolist() == [[[2, 4], [2, 4]]]
     with pytest.raises(InputError, match="no parameter 'slope'"):
         study.replace(rule="flat")

@@ -72,3 +72,4 @@ def test_a_radio_study_has_the_dimensions_of_the_first_release():
     grid = {"threshold": [0.2, 0.5], "false_alarm": [1e-7, 1e-3], "reflection": [0.03, 0.1], "tau": [3, 7]}
     result = Study(dfrc.simulate, grid=grid, draws=2).lazy()
     assert result.pd.dims == result.status.dims == ("draw", "false_alarm", "reflection", "tau", "threshold")
+    assert tuple(result.sizes)[:5] == result.pd.dims
