@@ -118,7 +118,7 @@ class Caller:
         columns = self._columns(index, draws if self.takes_draw else None)
         isolation = Isolation(self._partial_keywords(columns) | self.shared_arguments(), columns)
         global_state = randomness.global_state()
-        with isolation.active():
+        with isolation.active(self.function):
             call, start = isolation.bind(self._callable()), time.perf_counter()
             for row, (rng, arguments) in enumerate(
                 zip(self._generators(draws), _rows(columns, len(index)), strict=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcstudy.engine.definition.installed import is_installed
+from mcstudy.engine.definition.overwriting import may_overwrite
 from mcstudy.engine.definition.references import referred
 from mcstudy.engine.definition.snapshot import ATOMS, Snapshot
 
@@ -38,12 +39,14 @@ class Isolation:
         self._sources: dict[str, dict[int, Callable[[], Any]]] = {}
 
     @contextmanager
-    def active(self) -> Iterator[None]:
-        """The time in which cells are called. Afterwards every object is as it was."""
+    def active(self, function: Callable[..., Any]) -> Iterator[None]:
+        """The time in which `function` is called. Afterwards every object is as it was."""
         with ExitStack() as held:
             if self._objects:
                 held.enter_context(_lock)
                 self._record(_LARGEST_COPY)
+            if any(each.has_views for each in self._snapshots) and may_overwrite(function, self._objects):
+                self._record(math.inf)
             if not any(snapshot.resets_in_place for snapshot in self._snapshots):
                 held.close()
             try:

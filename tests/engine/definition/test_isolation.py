@@ -9,6 +9,7 @@ import types
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 import scipy.sparse
 import xarray as xr
 
@@ -184,6 +185,30 @@ def test_a_large_array_is_not_copied_unless_a_cell_writes_to_it_and_then_the_dra
     assert solved(shares) == [True]
     writes = Study(lambda rng, h: {"y": rng.random() * double(h)}, grid={}, fixed={"h": big}, draws=2)
     assert solved(writes) == solved(Study(lambda rng: {"y": rng.random() * 2}, grid={}, draws=2))
+
+
+def add_at(h):
+    np.add.at(h, (0, 0), -1.75)
+    return h[0, 0]
+
+
+class Inverter:
+    def apply(self, h):
+        return scipy.linalg.inv(h, overwrite_a=True)[0, 0]
+
+
+@pytest.mark.parametrize(
+    ("function", "fixed"),
+    [
+        (lambda rng, h: {"y": add_at(h) * 2}, {}),
+        (lambda rng, h: {"y": Inverter().apply(h)}, {}),
+        (lambda rng, h, method: {"y": method.apply(h)}, {"method": Inverter()}),
+    ],
+)
+def test_a_call_that_ignores_the_read_only_flag_gets_a_copy(function, fixed):
+    h = np.asfortranarray(2 * np.eye(100))
+    assert solved(Study(function, grid={}, fixed={"h": h} | fixed, draws=3)) == [0.5] * 3
+    assert h[0, 0] == 2
 
 
 def test_a_generator_expression_is_refused():
