@@ -51,8 +51,7 @@ def unaccepted(
         if COMMON in old and COMMON in current:
             doubtful.update(map(_cache_name, filter(_is_cache, old.keys() ^ current.keys())))
     if steps:
-        time = datetime.now(UTC).isoformat(timespec="seconds")
-        return {"time": time, "changes": list(changes), "steps": sorted(map(list, steps))}
+        return new_entry(changes, steps)
     if doubtful:
         warnings.warn(
             f"The entries of {', '.join(sorted(doubtful))} are not those of the stored run. The study's code "
@@ -60,6 +59,12 @@ def unaccepted(
             stacklevel=1,
         )
     return None
+
+
+def new_entry(changes: Iterable[str], steps: Iterable[tuple[str, str]] = ()) -> dict[str, Any]:
+    """The history entry that accepts some changes now."""
+    time = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"time": time, "changes": list(changes), "steps": sorted(map(list, steps))}
 
 
 def joined(histories: Iterable[History]) -> History:

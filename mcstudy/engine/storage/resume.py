@@ -11,6 +11,7 @@ from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.progress import say
 from mcstudy.engine.provenance import staleness
+from mcstudy.engine.provenance.derived import derived_changes
 from mcstudy.engine.provenance.fingerprint import Fingerprint
 from mcstudy.engine.provenance.header import Header
 from mcstudy.engine.storage import regrouping
@@ -117,6 +118,9 @@ class _Findings:
         fingerprints = [fingerprint for fingerprint, _ in studies.values()]
         shared_by_study = [labels for _, labels in studies.values()]
         self.change = staleness.unaccepted(fingerprints, header.fingerprint, self.history, shared_by_study)
+        if not self.change and (latest := stored.plan or stored.result):
+            changes = list(derived_changes(latest.header, header, caller.derived.keys() - caller.withheld))
+            self.change = staleness.new_entry(changes) if changes else None
 
 
 def _accepted(found: _Findings, path: Path, *, accept_changes: bool) -> staleness.History:
