@@ -49,5 +49,5 @@ def verify(
     outcome = f"{count:,} {'value differs' if count == 1 else 'values differ'}" if count else "all agree"
     for line in (*verdict.differences[:_SHOWN], *more, *verdict.notes):
         click.echo(line)
-    click.echo(f"{path}: {verdict.cells:,} cells solved again; {outcome}.")
+    click.echo(f"{path}: {verdict.cells:,} cell{'s' * (verdict.cells != 1)} solved again; {outcome}.")
     sys.exit(1 if count else 0)

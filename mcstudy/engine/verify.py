@@ -92,7 +92,7 @@ def verify(
 
 
 def _sample(on_disk: OnDisk, study: Definition, cells: int) -> tuple[dict[_Key, _Values], Schema]:
-    blocks = sample_done(on_disk, {name: axis.labels for name, axis in study.axes.items()}, cells)
+    blocks = sample_done(on_disk, study.layout(range(1)), study.caller.skipped, cells)
     stored = {
         key: values for block in blocks for key, values in _by_key(block, study) if _is_solved(key, study)
     }

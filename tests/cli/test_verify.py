@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mcstudy import load_study
+from mcstudy.engine.definition.layout import Layout
 from mcstudy.engine.provenance.agreement import Tolerance, disagreement
 from mcstudy.engine.storage.on_disk import OnDisk
 from mcstudy.engine.storage.sampling import sample_done
@@ -66,10 +67,13 @@ def test_a_changed_data_file_is_found_and_nothing_is_written(result, write, comm
 
 
 def test_the_sample_holds_every_label_and_only_done_cells(result):
-    labels = {"snr_db": [5, 10, 20], "scheme": ["a", "b"], "level": [1, 2]}
-    (few,), (every,) = (sample_done(OnDisk(result), labels, count) for count in (3, 999))
+    layout = Layout(np.arange(30), {"snr_db": [5, 10, 20], "scheme": ["a", "b"]}, {"level": [1, 2]})
+    (few,), (every,) = (sample_done(OnDisk(result), layout, None, count) for count in (3, 999))
     assert (few.axes, len(few.draws)) == ({"snr_db": [10, 20], "scheme": ["a", "b"]}, 3)
     assert len(every.draws) == 30 * 4
+    skipped_now = np.array([[False, False], [True, True], [True, False]])
+    (rest,) = sample_done(OnDisk(result), layout, skipped_now, 3)
+    assert (rest.axes, len(rest.draws)) == ({"snr_db": [20], "scheme": ["b"]}, 3)
 
 
 def test_bad_input_is_refused_before_any_solving(result, command):

@@ -3,27 +3,32 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.engine.definition.cell_block import CellBlock
-from mcstudy.engine.definition.layout import Labels
+from mcstudy.engine.definition.layout import Layout
 from mcstudy.engine.storage.on_disk import OnDisk, Piece
 from mcstudy.status import DONE
 
 _SPARE_CANDIDATES = 4000
 
 
-def sample_done(on_disk: OnDisk, labels: Labels, count: int) -> list[CellBlock]:
-    """Up to `count` done cells at these labels, always the same ones, with every label if they suffice."""
-    rng, known = np.random.default_rng(0), {name: set(each) for name, each in labels.items()}
+def sample_done(
+    on_disk: OnDisk, layout: Layout, skipped: NDArray[np.bool_] | None, count: int
+) -> list[CellBlock]:
+    """Up to `count` done cells of a grid, always the same ones, with every label if they suffice."""
+    rng, known = np.random.default_rng(0), layout.positions
     pieces: list[Piece] = []
     candidates: list[tuple[float, int, int, frozenset[tuple[str, Any]]]] = []
     room = count + _SPARE_CANDIDATES
     for piece, block in on_disk.blocks(values=False):
-        if {*block.axes, *block.whole} != labels.keys():
+        if {*block.axes, *block.whole} != known.keys():
             continue
         usable = block.status == DONE
         for number, (name, own) in enumerate(block.axes.items()):
             usable &= np.array([label in known[name] for label in own])[block.index[:, number]]
+        if skipped is not None and layout.axes.keys() <= block.axes.keys():
+            usable &= ~skipped[_positions(block, layout)]
         rows = np.flatnonzero(usable)
         ranks = rng.random(len(rows))
         worst = candidates[-1][0] if len(candidates) == room else 1.0
@@ -37,6 +42,15 @@ def sample_done(on_disk: OnDisk, labels: Labels, count: int) -> list[CellBlock]:
     for _, number, row, _ in _new_labels_first(candidates)[:count]:
         chosen.setdefault(number, []).append(row)
     return [pieces[number].read().take(np.sort(rows)) for number, rows in chosen.items()]
+
+
+def _positions(block: CellBlock, layout: Layout) -> tuple[NDArray[Any], ...]:
+    """Each row's position on each of the layout's axes, or 0 for a label that it lacks."""
+    index = dict(zip(block.axes, block.index.T, strict=True))
+    return tuple(
+        np.array([layout.positions[name].get(label, 0) for label in block.axes[name]])[index[name]]
+        for name in layout.axes
+    )
 
 
 def _new_labels_first(candidates: list[Any]) -> list[Any]:
