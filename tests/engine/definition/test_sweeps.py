@@ -161,7 +161,7 @@ def test_whole_axes_parameters_and_context_may_depend_on_the_values():
 
     study = Study(function, grid={"slope": [1, 2], "rule": ["flat", "ramp"]}, draws=1)
     assert study.lazy().y.dims == ("draw", "slope", "rule")
-    assert study.lazy().y.values.tolist() == [[[2, 4], [2, 4]]]
+    assert study.lazy().y.values.tolist() == [[[2, 2], [4, 4]]]
     with pytest.raises(InputError, match="no parameter 'slope'"):
         study.replace(rule="flat")
     with pytest.raises(InputError, match="'rules' cannot be set"):
