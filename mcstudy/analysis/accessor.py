@@ -138,6 +138,7 @@ class MonteCarloAccessor:
         """The means of `metrics` with intervals and counts: a row for each grid point, units in the headings.
 
         Print it, show it in a notebook, or `save(stem)` it as CSV, Markdown and LaTeX.
+        The result of `compare` gives its differences and gains, with the intervals that it was made with.
 
         >>> xr.Dataset({"rate": ("draw", [1.9, 2.0, 2.1], {"units": "bit/s/Hz"})}).mc.table()
         Means over draws, with 95% intervals.

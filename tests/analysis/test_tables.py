@@ -2,9 +2,11 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 from mcstudy.analysis.tables.table import as_text
+from mcstudy.errors import InputError
 
 
 def test_a_table_is_saved_in_three_forms_with_the_same_numbers(result, tmp_path):
@@ -60,3 +62,19 @@ def test_a_table_too_long_for_a_page_says_what_its_latex_leaves_out():
     assert table.forms["tex"]().count(r"\\") <= 64
     assert re.search(r"Showing \d+ of 200 rows", table.forms["tex"]())
     assert len(table.forms["csv"]().splitlines()) == 201
+
+
+def test_a_comparison_gives_its_differences_and_gains(result):
+    compared = result.assign(inner=result.ee.expand_dims(user=2, axis=-1)).mc.compare(
+        "scheme", "rsma", "sdma"
+    )
+    table = compared.mc.table("ee")
+    assert table.rows[0] == ["threshold", "ee difference (bit/s/Hz/W)", "ee gain (%)", "draws"]
+    gains = [float(row[2].split()[0]) for row in table.rows[1:]]
+    np.testing.assert_allclose(gains, 100 * compared.ee.sel(statistic="gain"), atol=0.05)
+    assert table.caption.startswith("rsma less sdma")
+    assert len(compared.mc.table().rows) == 4
+    with pytest.raises(InputError, match="Pass it to compare"):
+        compared.mc.table(where=True)
+    with pytest.raises(InputError, match="gain_low"):
+        compared.sel(statistic=["gain"]).mc.table()

@@ -1,5 +1,6 @@
 """Tables of summaries and comparisons."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from mcstudy.analysis.tables.records import Statistics, integer, records, walk
 from mcstudy.analysis.tables.table import Table, csv_rows, markdown_rows
 from mcstudy.analysis.text import Number
 from mcstudy.analysis.wording import Wording, with_units
+from mcstudy.errors import InputError
 
 MOST_ROWS = 500
 """Text and Markdown show an even spread of a longer table. The CSV has every row."""
@@ -37,6 +39,8 @@ def scalar_metrics(ds: xr.Dataset) -> list[str]:
 
 def result_table(ds: xr.Dataset, names: cells.Names, *, where: cells.Where, confidence: float) -> Table:
     """The table of `names`, or of every scalar metric, with the feasible share if there is one."""
+    if "compared" in ds.attrs and "statistic" in ds.dims:
+        return _of_comparison(ds, names, where)
     cells.require_draws(ds)
     chosen = cells.as_names(names) or scalar_metrics(ds)
     chosen = [name for name in chosen if name != "feasible"] + ["feasible"] * cells.has_feasibility(ds)
@@ -44,6 +48,21 @@ def result_table(ds: xr.Dataset, names: cells.Names, *, where: cells.Where, conf
         "Means over the feasible draws" if where is None and "feasible" in chosen else "Means over draws"
     )
     return summary_table(summarize(ds, chosen, where=where, confidence=confidence), caption)
+
+
+def _of_comparison(compared: xr.Dataset, names: cells.Names, where: cells.Where) -> Table:
+    if where is not None:
+        raise InputError("where chooses draws, and these are already reduced. Pass it to compare.")
+    if missing := {"difference", "low", "high", "gain", "gain_low", "gain_high", "count"} - set(
+        compared["statistic"].values.tolist()
+    ):
+        raise InputError(f"The table of a comparison needs its statistics {sorted(missing)} too.")
+    chosen = cells.metrics(compared, cells.as_names(names) or map(str, compared.data_vars))
+    if not names:  # Leave out those with an inner dimension.
+        fewest = min(compared[name].ndim for name in chosen)
+        chosen = [name for name in chosen if compared[name].ndim == fewest]
+    _, label, baseline = json.loads(compared.attrs["compared"])
+    return comparison_table(compared[chosen], f"{label} less {baseline} on the draws where both count")
 
 
 def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[int]] | None = None) -> Table:
