@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Mask, Real
+from mcstudy.dfrc.solvers.search.candidates import Indices
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.promise import Promise
 
@@ -35,7 +36,8 @@ class Scout:
         self._antennas, self.promise = problem.scenario.antennas, Promise(problem)
         self._single = np.eye(self._antennas, dtype=bool)
         self._waiting: dict[int, Mask] = {}
-        self._pools: dict[int, Mask] = {}
+        self._pools: dict[int, tuple[Mask, Real]] = {}
+        self._near: dict[bytes, tuple[Mask, Real]] = {}
         self._taken: set[bytes] = set()
         self._leaders = {0: np.zeros((1, self._antennas), bool)}
 
@@ -45,40 +47,41 @@ class Scout:
     def take(self, count: int, most: int) -> Mask:
         """The next `most` sets of `count` chains, or fewer."""
         if not self.lists_all(count):
-            return self._fresh(self._climbed(count), most)
+            return self._fresh(*self._climbed(count), most)
         if count not in self._waiting:
-            self._waiting[count] = self._allowed(all_sets(self._antennas, count))
+            sets = all_sets(self._antennas, count)
+            self._waiting[count] = sets[_allowed(self.promise(sets))]
         taken, self._waiting[count] = self._waiting[count][:most], self._waiting[count][most:]
         return taken
 
     def take_near(self, active: Mask, most: int) -> Mask:
         """Like `take`, for the size of `active`. Where not all are listed, they are one swap from it."""
         count = int(active.sum())
-        return self.take(count, most) if self.lists_all(count) else self._fresh(self._swaps(active), most)
+        return self.take(count, most) if self.lists_all(count) else self._fresh(*self._swaps(active), most)
 
-    def _allowed(self, sets: Mask) -> Mask:
-        scores = self.promise(sets)
-        return sets[(-scores).argsort(kind="stable")[: np.count_nonzero(scores >= 0)]]
-
-    def _fresh(self, sets: Mask, most: int) -> Mask:
-        allowed = self._allowed(sets)
+    def _fresh(self, sets: Mask, scores: Real, most: int) -> Mask:
         places: list[int] = []
-        for place, key in enumerate(map(bytes, allowed)):
-            if key not in self._taken and len(places) < most:
+        for place in _allowed(scores).tolist():
+            if (key := sets[place].tobytes()) not in self._taken:
                 self._taken.add(key)
                 places.append(place)
-        return allowed[places]
+                if len(places) == most:
+                    break
+        return sets[places]
 
-    def _swaps(self, active: Mask) -> Mask:
-        """`active`, then the likeliest sets with one of its chains dropped and another added."""
+    def _swaps(self, active: Mask) -> tuple[Mask, Real]:
+        """`active`, then the likeliest sets with one chain dropped and another added; and their scores."""
+        if (key := active.tobytes()) in self._near:
+            return self._near[key]
         order = (-self.promise(active ^ self._single)).argsort(kind="stable")
         dropped, added = order[active[order]], order[~active[order]]
         if len(dropped) > _SWAPPED:
             dropped, added = dropped[:_SWAPPED], added[:_SWAPPED]
         swapped = active ^ self._single[dropped][:, None] ^ self._single[added]
-        return np.concatenate([active[None], swapped.reshape(-1, len(active))])
+        sets = np.concatenate([active[None], swapped.reshape(-1, len(active))])
+        return self._near.setdefault(key, (sets, self.promise(sets)))
 
-    def _climbed(self, count: int) -> Mask:
+    def _climbed(self, count: int) -> tuple[Mask, Real]:
         """Promising sets of `count` chains: grow the best smaller ones, then swap the best in turn."""
         for size in range(max(size for size in self._leaders if size <= count) + 1, count + 1):
             grown = np.concatenate([each | self._single[~each] for each in self._leaders[size - 1]])
@@ -89,12 +92,15 @@ class Scout:
         swapped: set[bytes] = set()
         while fresh := [each for each in pool[:_GROWN] if each.tobytes() not in swapped]:
             swapped.add(fresh[0].tobytes())
-            near = self._swaps(fresh[0])
-            pool, scores = _best_distinct(
-                np.concatenate([pool, near]), np.concatenate([scores, self.promise(near)])
-            )
-        self._leaders[count], self._pools[count] = pool[:_GROWN], pool
-        return pool
+            near, promises = self._swaps(fresh[0])
+            pool, scores = _best_distinct(np.concatenate([pool, near]), np.concatenate([scores, promises]))
+        self._leaders[count], self._pools[count] = pool[:_GROWN], (pool, scores)
+        return pool, scores
+
+
+def _allowed(scores: Real) -> Indices:
+    """The places of the sets that no radar limit rules out, most promising first."""
+    return (-scores).argsort(kind="stable")[: np.count_nonzero(scores >= 0)]
 
 
 def _best_distinct(sets: Mask, scores: Real) -> tuple[Mask, Real]:
