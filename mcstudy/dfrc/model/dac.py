@@ -9,6 +9,7 @@ import numpy as np
 
 from mcstudy.dfrc.model import uniform
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.caching import kept_by
 from mcstudy.dfrc.model.uniform import distortion_correlation
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 QUANTIZERS = ("paper", "aqnm", "uniform", "ideal")
 LLOYD_MAX = (0.3634, 0.1175, 0.03454, 0.009497, 0.002499)
 """Relative distortion of the best quantizer of a Gaussian signal, for 1 to 5 bits."""
+_kept = kept_by("antennas", "bits", "quantizer")
 
 
 def bits(scenario: Scenario) -> Real:
@@ -28,6 +30,7 @@ def resolution_loss(scenario: Scenario) -> Real:
     return np.pi * np.sqrt(3) / 2 * 4.0 ** -bits(scenario)
 
 
+@_kept
 def distortion_share(scenario: Scenario) -> Real:
     """rho: the share of the output power that is distortion. Only "aqnm" and "uniform" have one."""
     if scenario.quantizer == "uniform":
@@ -38,6 +41,7 @@ def distortion_share(scenario: Scenario) -> Real:
     return np.where(index < len(LLOYD_MAX), np.take(LLOYD_MAX, index, mode="clip"), resolution_loss(scenario))
 
 
+@_kept
 def gain(scenario: Scenario) -> Real:
     """delta for "paper", 1 - rho for "aqnm" and "uniform", 1 for "ideal"."""
     if scenario.quantizer == "paper":
@@ -45,6 +49,7 @@ def gain(scenario: Scenario) -> Real:
     return 1 - distortion_share(scenario)
 
 
+@_kept
 def fixed_distortion(scenario: Scenario) -> Real:
     """sigma_e^2 = delta^2 (1 - delta^2)^2 in W, whatever the signal. Only "paper" has one."""
     if scenario.quantizer != "paper":

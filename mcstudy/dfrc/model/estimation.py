@@ -1,11 +1,10 @@
 """The Cramer-Rao bound on the targets' directions of arrival."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from mcstudy.dfrc.model import radar
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.caching import kept_by
 from mcstudy.dfrc.model.scenario import Scenario
 
 _SINGULAR = 1e-12
@@ -32,7 +31,7 @@ def fisher_matrix(scenario: Scenario, covariance: Complex) -> Real:
     return 2 / scenario.noise_w * (weighted @ partials.reshape(len(partials), -1).conj().T).real
 
 
-@lru_cache(maxsize=8)
+@kept_by(*radar.GEOMETRY, "reflection")
 def _partials(scenario: Scenario) -> Complex:
     """D_i, (3 targets, N, N)."""
     response, derivative = responses(scenario)

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcstudy.dfrc.model import dac
 from mcstudy.dfrc.model.arrays import Indicator, Real
+from mcstudy.dfrc.model.caching import kept_by
 
 if TYPE_CHECKING:
     from mcstudy.dfrc.model.scenario import Scenario
 
+CHAIN_FIELDS = (
+    *("antennas", "antenna_power_w", "amplifier_efficiency", "circuit_power_w"),
+    *("bits", "dac_power_w", "interface_w_per_gbps", "dac_rate_gbps"),
+)
 
+
+@kept_by(*CHAIN_FIELDS)
 def chain_power(scenario: Scenario) -> Real:
     """What each active chain draws in W, (N,): P_ant / eta_PA + P_circ + P(delta) + 2 p_int S_DAC b."""
     amplifier = scenario.antenna_power_w / scenario.amplifier_efficiency
     interface = 2 * scenario.interface_w_per_gbps * scenario.dac_rate_gbps * dac.bits(scenario)
     return amplifier + scenario.circuit_power_w + dac.power(scenario) + interface
-
-
-_kept_chain_power = lru_cache(maxsize=8)(chain_power)
 
 
 def static_power(scenario: Scenario) -> float:
@@ -31,7 +34,7 @@ def static_power(scenario: Scenario) -> float:
 
 def total_power(scenario: Scenario, indicator: Indicator) -> float:
     """P_tot in W. Chain i is charged lambda_i^2."""
-    return static_power(scenario) + float(np.square(indicator, dtype=float) @ _kept_chain_power(scenario))
+    return static_power(scenario) + float(np.square(indicator, dtype=float) @ chain_power(scenario))
 
 
 def energy_efficiency(sum_rate: float, power_w: float) -> float:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model.caching import kept_by
 
 if TYPE_CHECKING:
     from mcstudy.dfrc.model.scenario import Scenario
+
+GEOMETRY = ("antennas", "spacing_wavelengths", "target_angles_deg")
+"""The fields that the targets' steering vectors depend on."""
 
 
 def steering(scenario: Scenario, angle_rad: ArrayLike) -> Complex:
@@ -20,6 +23,7 @@ def steering(scenario: Scenario, angle_rad: ArrayLike) -> Complex:
     return np.exp(1j * np.multiply.outer(phase, np.arange(scenario.antennas)))
 
 
+@kept_by(*GEOMETRY)
 def tracking_beams(scenario: Scenario) -> Complex:
     """F_rad, (N, targets): block diagonal, with an equal run of antennas steered at each target."""
     targets = len(scenario.target_angles_deg)
@@ -34,14 +38,11 @@ def reference_beams(scenario: Scenario) -> Complex:
     )
 
 
-@lru_cache(maxsize=8)
+@kept_by(*GEOMETRY, "mode", "antenna_power_w", "symbols")
 def reference(scenario: Scenario) -> Complex:
     """U_det = P_ant L I, or U_est = P_ant L F_rad F_rad^H."""
     beams = reference_beams(scenario)
-    covariance = beams @ beams.conj().T
-    covariance *= scenario.antenna_power_w * scenario.symbols
-    covariance.flags.writeable = False
-    return covariance
+    return scenario.antenna_power_w * scenario.symbols * (beams @ beams.conj().T)
 
 
 def reference_size(scenario: Scenario) -> float:

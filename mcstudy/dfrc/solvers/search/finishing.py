@@ -12,7 +12,7 @@ import numpy as np
 from mcstudy.dfrc.model import design, detection, radar, transmitter
 from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.solvers.kernel import batches, record
-from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.candidates import Candidates, Singles
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
 from mcstudy.dfrc.solvers.solution import Solution
@@ -35,13 +35,14 @@ class Finished(NamedTuple):
     """The objective in the kernel's units."""
     feasible: bool
     meets_radar: bool
+    rates: Singles
+    """What each kind of symbol adds to each stream's mean rate, (J, S), in the kernel's units."""
 
 
 def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple[Round, ...]) -> Finished:
     """Polish the one candidate `winner`, whose shares are whole symbols."""
     finished, gain_floor, radius = None, problem.options.gain_floor, float(winner.numbers[0, record.RADIUS])
-    rates = winner.symbols[0, :, record.RATES : record.RATES + problem.streams]
-    sum_rate = float(winner.shares[0] @ rates.sum(axis=1))
+    sum_rate = 0.0 if problem.plain else float(_rates(problem, winner).sum())
     for margin in _MARGINS:
         strict = margin - _MARGINS[0]
         winner.numbers[0, record.RADIUS] = radius * (1 - strict)
@@ -61,12 +62,16 @@ def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple
     return finished
 
 
+def _rates(problem: Problem, winner: Candidates) -> Singles:
+    return winner.shares[0, :, None] * winner.symbols[0, :, record.RATES : record.RATES + problem.streams]
+
+
 def _judged(problem: Problem, channels: Complex, winner: Candidates, tolerance: float) -> Finished:
     scenario, numbers, active = problem.scenario, winner.numbers[0].tolist(), winner.active[0]
     order = tuple(winner.orders[0].tolist()) if problem.scheme.successive else None
     converged = numbers[record.CHANGE] <= tolerance
     solution = Solution(problem.precoders(winner), active.astype(float), converged, order=order)
-    value = numbers[record.VALUE] / float(problem.consumption(active))
+    value, rates = numbers[record.VALUE] / float(problem.consumption(active)), _rates(problem, winner)
     only_tau = problem.plain and not len(problem.setup.tables)
     if (
         only_tau
@@ -74,11 +79,11 @@ def _judged(problem: Problem, channels: Complex, winner: Candidates, tolerance: 
         and numbers[record.VALUE] * (1 - _RATE_ERROR) > problem.options.sum_floor
     ):
         inside = numbers[record.EXCESS] <= 0 and bool(problem.room.left(active) > 0)
-        return Finished(solution, value, inside, inside)
+        return Finished(solution, value, inside, inside, rates)
     broken = design.score(
         scenario, channels, solution.precoders, active, solution.indicator, converged, order
     ).violations
-    return Finished(solution, value, not broken, not problem.limits.keys() & set(broken))
+    return Finished(solution, value, not broken, not problem.limits.keys() & set(broken), rates)
 
 
 def _gain_correction(problem: Problem, solution: Solution) -> float:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.dfrc.model import power, rates, service, transmitter, utility
-from mcstudy.dfrc.model.arrays import Complex, Mask, Real
+from mcstudy.dfrc.model import power, service, transmitter, utility
+from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.search.candidates import Singles
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.translation import has_coarse_dacs
 from mcstudy.dfrc.solvers.solution import Solution
@@ -24,8 +25,8 @@ Solve = Callable[[Scenario], Finished]
 
 class _Poorer(NamedTuple):
     scheme: str
-    beyond: Callable[[Real, Real], float]
-    """From the common rates, (L,), and private rates, (L, K), the sum that this scheme cannot carry."""
+    beyond: Callable[[Singles], float]
+    """The part of `Finished.rates` that this scheme cannot carry. RSMA's column 0 is the common stream."""
     little: float
     """The share of the whole rate under which that counts as little."""
     users: int | None = None
@@ -34,11 +35,11 @@ class _Poorer(NamedTuple):
 
 _POORER = {
     "rsma": (
-        _Poorer("sdma", lambda common, private: common.sum(), 0.012),
-        _Poorer("multicast", lambda common, private: private.sum(), 0.02),
-        _Poorer("noma", lambda common, private: private.sum(axis=0).min(), 0.01, users=2),
+        _Poorer("sdma", lambda rates: rates[:, 0].sum(), 0.012),
+        _Poorer("multicast", lambda rates: rates[:, 1:].sum(), 0.02),
+        _Poorer("noma", lambda rates: rates[:, 1:].sum(axis=0).min(), 0.01, users=2),
     ),
-    "sdma": (_Poorer("oma", lambda common, private: private.sum() - private.max(axis=1).sum(), 0.005),),
+    "sdma": (_Poorer("oma", lambda rates: rates.sum() - rates.max(axis=1).sum(), 0.005),),
 }
 _COARSE_WIDENING = 4
 """A coarse real DAC favours fewer streams, whose distortion is coherent. The screen cannot see that."""
@@ -47,7 +48,7 @@ _COARSE_WIDENING = 4
 def best_of_contained(scenario: Scenario, channels: Complex, solve: Solve) -> Finished:
     """What `solve` finds for `scenario`, or for a poorer scheme if that is better."""
     best = solve(scenario)
-    for poorer in _poorer_nearby(scenario, channels, best):
+    for poorer in _poorer_nearby(scenario, best):
         rival = best_of_contained(poorer, channels, solve)
         best = _better(scenario, channels, best, rival._replace(solution=_without_order(rival.solution)))
     return best
@@ -64,21 +65,18 @@ def from_sdma(
     sdma = dataclasses.replace(scenario, scheme="sdma")
     rival = solve(sdma)
     best = fit(rival.solution.indicator > 0)
-    if not rival.feasible or sdma not in _poorer_nearby(scenario, channels, best):
+    if not rival.feasible or sdma not in _poorer_nearby(scenario, best):
         best = _better(scenario, channels, best, best_of_contained(scenario, channels, solve))
     return _better(scenario, channels, best, rival)
 
 
-def _poorer_nearby(scenario: Scenario, channels: Complex, found: Finished) -> Iterator[Scenario]:
+def _poorer_nearby(scenario: Scenario, found: Finished) -> Iterator[Scenario]:
     """`scenario` under each poorer scheme that could carry nearly all the rate of what was `found`."""
     if scenario.scheme not in _POORER or scenario.users == 1 or not found.meets_radar:
         return
-    sent = transmitter.transmit(scenario, found.solution.precoders, found.solution.indicator)
-    common, private = rates.average_rates(scenario, sent, channels)
-    common = common.min(axis=1)
-    whole = (common.sum() + private.sum()) * (_COARSE_WIDENING if has_coarse_dacs(scenario) else 1)
+    whole = found.rates.sum() * (_COARSE_WIDENING if has_coarse_dacs(scenario) else 1)
     for scheme, beyond, little, users in _POORER[scenario.scheme]:
-        if users in (None, scenario.users) and beyond(common, private) < little * whole:
+        if users in (None, scenario.users) and beyond(found.rates) < little * whole:
             try:
                 poorer = dataclasses.replace(scenario, scheme=scheme)
             except InputError:  # It has no meaning there, as fairness has with too few symbols to take turns.

@@ -93,6 +93,8 @@ class Problem:
             **{name: _complex(each) for name, each in translation.radar_tables(scenario, self.room).items()},
         )
         self.options = self._options()
+        self.serves_all = self.max_min or bool(self.floors.any())
+        """Whether fairness or a floor keeps users from being dropped."""
         self._arena = [np.empty(_FIRST_ARENA, np.int64)]
         self._schedules: dict[Sequence[Round], Real] = {}
         self._blank = self._blank_candidate()
@@ -147,11 +149,6 @@ class Problem:
         return self.options.utility == kernel_utility.MAX_MIN
 
     @property
-    def serves_all(self) -> bool:
-        """Whether fairness or a floor keeps users from being dropped."""
-        return self.max_min or bool(self.floors.any())
-
-    @property
     def plain(self) -> bool:
         """Whether tau's is the only multiplier that spans the pulse, as in the paper's problem."""
         return self.linear and not self.direct_limits
@@ -193,7 +190,7 @@ class Problem:
 
     def consumption(self, sets: Mask | Real) -> Real:
         """What the objective divides the utility by."""
-        return self._static_power + sets @ self._chain_power
+        return self._static_power + sets.dot(self._chain_power)
 
     def candidates(self, sets: Mask, free: Beams) -> Candidates:
         """Fresh candidates on `sets`, (C, N), with the beams `free`, (C, J, S, N), in equal shares."""

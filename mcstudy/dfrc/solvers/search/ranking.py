@@ -16,16 +16,16 @@ _DEMOTED = 1e-30
 def values(problem: Problem, candidates: Candidates, leeway: float) -> Real:
     """The estimated objective. Those that miss a floor or a limit by more than the share `leeway` rank below
     all others, the nearest first. tau needs no such care: what it would cost is in the estimate."""
-    utility = candidates.utility
-    shortfall = candidates.numbers[:, record.SHORTFALL]
-    if problem.linear and problem.options.sum_floor:
-        shortfall = np.maximum(shortfall, 1 - utility / problem.options.sum_floor)
-    plain = utility / problem.consumption(candidates.active)
-    return (
-        plain
-        if shortfall.max() <= leeway
-        else np.where(shortfall > leeway, _DEMOTED / (shortfall + 1.0), plain)
+    utility, shortfall = candidates.utility, candidates.numbers[:, record.SHORTFALL]
+    plain, floor = (
+        utility / problem.consumption(candidates.active),
+        problem.linear * problem.options.sum_floor,
     )
+    if max(shortfall.tolist()) <= leeway and min(utility.tolist()) >= floor * (1 - leeway):
+        return plain
+    if floor:
+        shortfall = np.maximum(shortfall, 1 - utility / floor)
+    return np.where(shortfall > leeway, _DEMOTED / (shortfall + 1.0), plain)
 
 
 def holds(value: float) -> bool:

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.dfrc.model.arrays import Mask, Real
-from mcstudy.dfrc.solvers.search.candidates import Indices
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.promise import Promise
 
@@ -33,13 +33,17 @@ class Scout:
     """Hands out the sets of each size that the radar limits allow, most promising first and none twice."""
 
     def __init__(self, problem: Problem) -> None:
-        self._antennas, self.promise = problem.scenario.antennas, Promise(problem)
+        self._problem, self._antennas = problem, problem.scenario.antennas
         self._single = np.eye(self._antennas, dtype=bool)
         self._waiting: dict[int, Mask] = {}
         self._pools: dict[int, tuple[Mask, Real]] = {}
         self._near: dict[bytes, tuple[Mask, Real]] = {}
         self._taken: set[bytes] = set()
         self._leaders = {0: np.zeros((1, self._antennas), bool)}
+
+    @cached_property
+    def promise(self) -> Promise:
+        return Promise(self._problem)
 
     def lists_all(self, count: int) -> bool:
         return math.comb(self._antennas, count) <= _MOST_LISTED
@@ -50,7 +54,10 @@ class Scout:
             return self._fresh(*self._climbed(count), most)
         if count not in self._waiting:
             sets = all_sets(self._antennas, count)
-            self._waiting[count] = sets[_allowed(self.promise(sets))]
+            order_matters = len(sets) > most or self._problem.direct_limits
+            self._waiting[count] = sets[
+                _allowed(self.promise(sets)) if order_matters else self._problem.room.left(sets) > 0
+            ]
         taken, self._waiting[count] = self._waiting[count][:most], self._waiting[count][most:]
         return taken
 
@@ -98,7 +105,7 @@ class Scout:
         return pool, scores
 
 
-def _allowed(scores: Real) -> Indices:
+def _allowed(scores: Real) -> NDArray[np.intp]:
     """The places of the sets that no radar limit rules out, most promising first."""
     return (-scores).argsort(kind="stable")[: np.count_nonzero(scores >= 0)]
 

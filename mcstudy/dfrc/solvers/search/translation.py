@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mcstudy.dfrc.model import dac, detection, limits, power, radar, schemes, utility
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.caching import kept_by
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import distortion, record
 from mcstudy.dfrc.solvers.search.room import Room
@@ -39,6 +40,7 @@ def decoding(scheme: schemes.Scheme, users: int) -> tuple[Whole, Whole, int]:
     return np.column_stack([runs, columns[:-1]]).astype(np.int64), np.array(turns, np.int64), columns[-1]
 
 
+@kept_by(*power.CHAIN_FIELDS, "quantizer")
 def chain_table(scenario: Scenario) -> Real:
     """The rows of `kernel.beams.Transmitter.chains`."""
     fixed, share = dac.fixed_distortion(scenario) / scenario.antenna_power_w, dac.distortion_share(scenario)
