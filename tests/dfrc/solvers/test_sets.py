@@ -1,4 +1,6 @@
+import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,3 +53,27 @@ def test_the_proxy_keeps_each_users_mean_and_covariance(rayleigh):
     for user in range(2):
         expected = np.cov(problem.channels[:, user].T, bias=True)
         assert np.cov(few[:, user].T, bias=True) == pytest.approx(expected, abs=1e-4)
+
+
+def _score_without_shortcuts(gram, count):
+    users = len(gram)
+    linear, widened = min(0.5 * count / users, 1), np.eye(users) + gram
+    separated = -np.log(np.linalg.inv(widened).diagonal().real).sum()
+    return linear * separated + (1 - linear) * np.log(np.linalg.det(widened).real)
+
+
+def test_a_chain_for_each_user_counts_by_the_best_group_with_at_most_one_out(rayleigh):
+    count = 4
+    scenario = Scenario(users=4, scheme="sdma", quantizer="ideal", objective="rate")
+    channel, listed = rayleigh(scenario)[0], sets.all_sets(8, count)
+    channel[3] = channel[2] + 0.03 * channel[3]
+    problem = Problem(replace(scenario, tau=np.inf), channel[None])
+    groups = [list(group) for group in itertools.combinations(range(4), 3)]
+    everyone, three = [], []
+    for active in listed:
+        gram = scenario.antenna_power_w / scenario.noise_w * channel[:, active] @ channel[:, active].conj().T
+        everyone.append(_score_without_shortcuts(gram, count))
+        three.append(max(_score_without_shortcuts(gram[np.ix_(each, each)], count) for each in groups))
+    three = np.array(three) + 3 * np.log(4 / 3)
+    assert np.any(three > everyone)
+    assert sets.Scout(problem).promise(listed) == pytest.approx(np.maximum(everyone, three))

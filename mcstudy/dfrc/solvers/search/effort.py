@@ -70,6 +70,8 @@ class Effort(NamedTuple):
     """For the leaders, where there are fresh starts beside them."""
     settle: Rounds = (_FIRM,)
     """For the leaders alone."""
+    ease_leaders: bool = True
+    """Whether the leaders get the fresh starts' added noise. It can free a stream, or silence a user."""
 
     to_share: Cut = Cut(most=4, window=0.025)
     generations: int = 1
@@ -126,6 +128,8 @@ def usual(problem: Problem) -> Effort:
     ]
     if scheme.common and users <= _FEW_USERS:
         effort = effort._replace(screen_styles=(EVERYONE,))
+    if cheap and 2 < users <= _FEW_USERS and problem.plain and problem.multiplexes and not scheme.successive:
+        effort = _with_deep_nulls(effort, scheme.common)
     if problem.room.dense and problem.room.white and problem.room.counts[0] >= _AMPLE * users:
         effort = _SMOOTH
     if not cheap and 2 < users <= _FEW_USERS:
@@ -133,9 +137,19 @@ def usual(problem: Problem) -> Effort:
     if cheap and min(problem.room.counts, default=0) >= problem.scenario.antennas - 1:
         effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
     if problem.plain:
-        return effort
+        return _with_tau_alone(effort)
     effort = _with_multipliers(effort)
     return _in_whole_turns(effort) if scheme.exclusive and problem.serves_all else effort
+
+
+def _with_tau_alone(effort: Effort) -> Effort:
+    """The paper's problem has one multiplier across the pulse, and settles sooner."""
+    eased, true = effort.pricing
+    return effort._replace(
+        generations=min(effort.generations, 3),
+        pricing=(eased, true._replace(steps=min(true.steps, 20))),
+        finish=(_FINAL._replace(steps=16),) * _MOST_FINAL_ROUNDS,
+    )
 
 
 def _with_multipliers(effort: Effort) -> Effort:
@@ -144,6 +158,7 @@ def _with_multipliers(effort: Effort) -> Effort:
         screen=(_LOW_SNR._replace(steps=16), *[_TRUE_SNR._replace(steps=12)] * 3),
         to_vary=effort.to_vary._replace(window=max(effort.to_vary.window, 0.08), leeway=0.1),
         vary_styles=(Style("random"),),
+        ease_leaders=False,
         explore=(_MIDDLE_SNR._replace(steps=18), *[_TRUE_SNR._replace(steps=14, penalty=0.5)] * 3),
         to_share=effort.to_share._replace(window=max(effort.to_share.window, 0.06), leeway=0.1),
         generations=max(effort.generations, 2),
@@ -164,10 +179,23 @@ def _in_whole_turns(effort: Effort) -> Effort:
     )
 
 
+def _with_deep_nulls(effort: Effort, common: bool) -> Effort:
+    """Three or four users and few samples, where the screen can underrate a set that serves them all."""
+    if common:
+        return effort._replace(to_vary=Cut(most=16, window=0.06))
+    return effort._replace(
+        screen_styles=(STRONGEST, ZERO_FORCING), vary_styles=(IN_TURN,), ease_leaders=False
+    )
+
+
 def _thrifty(effort: Effort, common: bool) -> Effort:
     """Many samples make every step dear. They also make the nulls shallow, so fewer steps find them."""
     effort = effort._replace(
-        settle=(_FIRM._replace(steps=12),), neighbours=8, generations=min(effort.generations, 3)
+        screen=(_LOW_SNR._replace(steps=14), _TRUE_SNR),
+        settle=(_FIRM._replace(steps=12),),
+        generations=min(effort.generations, 3),
+        neighbours=8,
+        confirm=(_CLOSE._replace(steps=18),),
     )
     if common:
         return effort._replace(to_widen=effort.to_widen._replace(per_set=1), widen=(_FIRM,))
@@ -218,5 +246,5 @@ def thorough(problem: Problem) -> Effort:
         least_trade=0.005,
         to_confirm=Cut(most=16, window=0.03, per_set=3),
         confirm=base.confirm * 4,
-        finish=(base.finish[0]._replace(tolerance=1e-5),) * 40,
+        finish=(base.finish[0]._replace(steps=_FINAL.steps, tolerance=1e-5),) * 40,
     )

@@ -140,10 +140,11 @@ class Fitter:
             stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
             if problem.multiplexes and not (scheme.successive or ZERO_FORCING in styles):
                 stacks.append(self.starts(leaders.active, (ZERO_FORCING,), 1))
-        if not problem.plain:
-            leaders.numbers[:, record.EASED] = 0  # Added noise would unsettle their multipliers.
         candidates = Candidates.join(stacks)
+        spared = slice(0 if effort.ease_leaders else leaders.size)
+        candidates.numbers[spared, record.EASED] = 0
         self._middle.improve(candidates, effort.explore if len(stacks) > 1 else effort.settle)
+        candidates.numbers[spared, record.EASED] = 1
         return candidates
 
     def _share(self, varied: Candidates) -> list[Candidates]:
