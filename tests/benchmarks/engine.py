@@ -79,7 +79,8 @@ def measure(study, workers=2):
             finished.set()
             sampler.join()
             assert (result.status == 1).all()
-            solving = float(result.solve_time.isel(threshold=0).sum()) if "solve_time" in result else np.nan
+            shared = {"threshold": 0, "reflection": 0}
+            solving = float(result.solve_time.isel(shared).sum()) if "solve_time" in result else np.nan
     return Measurement(seconds, cpu_seconds, peaks.pop(driver.pid), max(peaks.values()), solving)
 
 
