@@ -15,6 +15,7 @@ _SOLVERS = {
     "sdr": "SDR",
     "communication_only": "Communication only",
     "radar_only": "Radar only",
+    "zero_forcing": "Zero forcing",  # The shipped example of a method of one's own.
 }
 _QUANTIZERS = {"paper": "Fixed distortion", "aqnm": "AQNM", "uniform": "Uniform DAC", "ideal": "Ideal DAC"}
 
