@@ -64,13 +64,13 @@ def test_the_pages_numbers_follow_from_the_published_data(quick):
     )
 
 
-def test_a_claim_has_a_verdict_just_when_sdr_has_run_its_whole_procedure(quick):
+def test_a_claim_has_a_verdict_once_sdr_has_run_enough_draws(quick):
     def verdict(folder):
         page = (folder / "docs" / "results.md").read_text(encoding="utf-8")
         return re.search(r"#ee-crb-and-sidelobes-rise-with-tau\) \| (.*?) \|", page)[1]
 
     assert verdict(quick) == "Too few draws to tell"
-    assert (verdict(ROOT) == "None yet") != (ROOT / "data" / "published" / "tracking_sdr.nc").exists()
+    assert verdict(ROOT) not in ("None yet", "Too few draws to tell")
 
 
 def test_the_committed_pages_are_those_of_the_committed_data(tool):
@@ -101,13 +101,9 @@ def test_quick_results_never_replace_the_published_ones():
     assert "--output" in done.stderr
 
 
-def test_the_committed_data_is_small_enough_and_the_pages_name_any_that_is_missing(tool):
+def test_the_committed_data_is_complete_and_small_enough(tool):
     files = list((ROOT / "data" / "published").glob("*.nc"))
-    pages = "".join(
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("results.md", "gallery.md")
-    )
-    missing = set(" ".join(re.findall(r"Not measured yet.*?--only (.*?)`", pages)).split())
-    assert {path.stem for path in files} ^ missing == {entry.name for entry in tool("plan").ENTRIES}
+    assert {path.stem for path in files} == {entry.name for entry in tool("plan").ENTRIES}
     assert sum(path.stat().st_size for path in files) < 25e6
 
 
@@ -141,3 +137,4 @@ def test_verdicts_follow_the_interval(tool):
     assert effects.overall(findings[:1]) == "Borne out"
     assert effects.overall(findings).startswith("Partly borne out")
     assert effects.overall(findings[1:]).startswith("Not borne out")
+    assert effects.overall(findings[2:]).startswith("Undecided")

@@ -67,6 +67,8 @@ def overall(findings: list[Finding]) -> str:
         return "Borne out" + {1: "", 2: " in both cases"}.get(len(verdicts), f" in all {len(verdicts)} cases")
     if set(verdicts) == {TOO_FEW}:
         return "Too few draws to tell"
+    if set(verdicts) <= {NOT_SHOWN, TOO_FEW}:
+        return "Undecided: the intervals are too wide"
     tally = [
         f"{kind} in {verdicts.count(kind)}"
         for kind in (HOLDS, CONTRADICTED, EQUAL, NOT_SHOWN, TOO_FEW)

@@ -1,9 +1,9 @@
-"""The three findings that open the results page. Every number in them comes from the published data."""
+"""The findings of the results page. Every number in them comes from the published data."""
 
 import xarray as xr
 
 from docs.regeneration.claims import rsma_less_sdma
-from docs.regeneration.data import OURS, Published
+from docs.regeneration.data import OURS, PAPER, Published, file_name
 from docs.regeneration.effects import finding, mean_text, rises
 from mcstudy.dfrc.reports.common import designs
 
@@ -67,6 +67,24 @@ These are simulated signals, not a laboratory: {ds.sizes["draw"]} draws of RSMA 
 CSIT and tau 7. [Hardware](hardware.md) has the rest.
 
 ![Promised and measured EE against the DACs' resolution](figures/hardware.png)"""
+
+
+def under_the_papers_rule(data: Published) -> str:
+    """How much of the verdicts rests on designs that break tau."""
+    if not data.has(name := file_name("detection", PAPER)):
+        return ""
+    kept = [chosen.where(chosen["feasible"]) for _, chosen in data.cases(PAPER)]
+    broken = sum(int((each["mismatch"] > each["tau"]).sum()) for each in kept)
+    strict = designs.best_designs(data.file(name).sel(solver=PAPER, drop=True))
+    loose, held = (
+        finding(rsma_less_sdma("Detection", each.sel(csit_error=0.2))["ee"], rises).effect
+        for each in (data.designs("detection", PAPER), strict)
+    )
+    return f"""\
+That procedure does not check tau after rounding, and **{broken} of the \
+{sum(int(each["ee"].count()) for each in kept)} designs that it keeps break tau**. The verdicts take them as \
+the paper does. This matters: in detection with imperfect CSIT, RSMA's gain is {loose} among those designs, \
+and {held} among the best that meet tau."""
 
 
 def near_the_optimum(data: Published) -> str:

@@ -29,6 +29,7 @@ def render(data: Published) -> dict[str, str]:
         "in_the_model": findings.in_the_model(data),
         "on_hardware": findings.on_hardware(data),
         "near_the_optimum": findings.near_the_optimum(data),
+        "under_the_papers_rule": findings.under_the_papers_rule(data),
         "verdicts": _verdicts(measured),
         "sdr_grid": _sdr_grid(data),
         "claims": "\n".join(_section(claim, each) for claim, each in measured.items()).strip(),
