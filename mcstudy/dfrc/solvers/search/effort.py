@@ -128,7 +128,8 @@ def usual(problem: Problem) -> Effort:
     ]
     if scheme.common and users <= _FEW_USERS:
         effort = effort._replace(screen_styles=(EVERYONE,))
-    if cheap and 2 < users <= _FEW_USERS and problem.plain and problem.multiplexes and not scheme.successive:
+    nulls = problem.plain and problem.multiplexes and not scheme.successive
+    if nulls and cheap and 2 < users <= _FEW_USERS and not problem.room.dense:
         effort = _with_deep_nulls(effort, scheme.common)
     if problem.room.dense and problem.room.white and problem.room.counts[0] >= _AMPLE * users:
         effort = _SMOOTH

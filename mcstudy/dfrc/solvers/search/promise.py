@@ -11,6 +11,8 @@ from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.solvers.search.problem import Problem
 
 _LEAST_WHITE = 0.1
+_ONE_MAY_DROP = (3, 4)
+"""With more users, the best group of all but one would draw the search from better sets that serve all."""
 
 
 class Promise:
@@ -78,7 +80,7 @@ class Promise:
         capacity = np.linalg.slogdet(widened)[1]
         everyone = linear * separated + (1 - linear) * capacity
         # With more chains all users are served. With fewer, several drop out, as the log det allows for.
-        if users <= 2 or count != users or self._problem.serves_all:
+        if users not in _ONE_MAY_DROP or count != users or self._problem.serves_all:
             return everyone
         # Row j has the others' MMSE errors once user j is gone, and 1 in its own place.
         without = abs(errors[:, None] - abs(inverse) ** 2 / errors[:, :, None] + self._identity)
