@@ -57,7 +57,8 @@ study = mcstudy.Study(
     dfrc.simulate,
     # `discrete` has no `pull`, and is solved once for both values.
     grid={"solver": [zero_forcing, "discrete"], "tau": range(1, 9), "pull": [0.05, 0.5]},
-    fixed={"users": 2, "scheme": "sdma", "min_rate": 8},
+    # At the paper's echo of 0.1, Pd would be 1 throughout.
+    fixed={"users": 2, "scheme": "sdma", "min_rate": 8, "reflection": 0.03},
     draws=20,
     seed=1,
 )

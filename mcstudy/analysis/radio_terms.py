@@ -56,6 +56,7 @@ RADIO_TERMS = {
     "sum_rate": Term(short="SR"),
     "worst_user_rate": Term(short="Worst user"),
     "common_rate": Term(short="common"),
+    "feasible": Term(span=(0, 1)),
     "pd": Term(short="Pd", symbol=r"P_\mathrm{D}", span=(0, 1)),
     "pd_target": Term(symbol=r"P_\mathrm{D}", short="Target Pd", span=(0, 1)),
     "crb": Term(short="CRB"),
