@@ -16,7 +16,8 @@ import mcstudy
 from mcstudy.analysis.figures import fonts
 from mcstudy.analysis.wording import TERMS, Term
 
-pytestmark = pytest.mark.filterwarnings("error")
+# matplotlib 3.9 calls pyparsing by its old names.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* deprecated( -|,) use ")
 
 
 def legend(figure):
@@ -188,7 +189,7 @@ def test_other_scripts_draw_and_a_letter_that_no_font_has_gives_one_warning(resu
     figure = result.assign_coords(scheme=["a\U00018b00", "b\U00018b01"]).mc.plot("ee", x="scheme")
     with pytest.warns(fonts.MissingLettersWarning) as said:
         figure.save(tmp_path / "x")
-    assert len(said) == 1
+    assert sum(not issubclass(each.category, DeprecationWarning) for each in said) == 1
     assert [tick.get_text() for tick in figure.axes[0].get_xticklabels()] == ["a[U+18B00]", "b[U+18B01]"]
 
 

@@ -103,7 +103,7 @@ TABLES = {
     "indexed": (indexed("{},{},{},0.123456,-1.234567"), None),
     "short": (indexed("{},{},{},1,2"), None),
     "labelled": (indexed("run {},ue{},ant{},0.5,1.5"), None),
-    "digits": ("1,2,3,4,5,6,7,8\n" * 2500, DIMS[::2]),
+    "digits": ("1,2,3,4,5,6,7,8\n" * 10_000, DIMS[::2]),  # Long enough to dwarf NumPy's own buffers.
     "wide": (("0.123456+1.234567i," * 500 + "\n") * 8, DIMS[::-2]),
 }
 
