@@ -17,7 +17,7 @@ from mcstudy.analysis.figures import fonts
 from mcstudy.analysis.wording import TERMS, Term
 
 # matplotlib 3.9 calls pyparsing by its old names.
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.* deprecated( -|,) use ")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* deprecated( -|,) use ::.*(matplotlib|pyparsing)")
 
 
 def legend(figure):
@@ -189,7 +189,7 @@ def test_other_scripts_draw_and_a_letter_that_no_font_has_gives_one_warning(resu
     figure = result.assign_coords(scheme=["a\U00018b00", "b\U00018b01"]).mc.plot("ee", x="scheme")
     with pytest.warns(fonts.MissingLettersWarning) as said:
         figure.save(tmp_path / "x")
-    assert sum(not issubclass(each.category, DeprecationWarning) for each in said) == 1
+    assert sum(each.category.__name__ != "PyparsingDeprecationWarning" for each in said) == 1
     assert [tick.get_text() for tick in figure.axes[0].get_xticklabels()] == ["a[U+18B00]", "b[U+18B01]"]
 
 
