@@ -54,6 +54,11 @@ class Published:
         return chosen
 
 
+def breaks_tau(chosen: xr.Dataset) -> xr.DataArray:
+    """Which of the designs that the paper's rule keeps lie outside tau."""
+    return chosen["feasible"] & (chosen["mismatch"] > chosen["tau"])
+
+
 def file_name(study: str, solver: str) -> str:
     """The published file in which `solver` solved `study`."""
     return study if solver == OURS else f"{study}_{solver}"

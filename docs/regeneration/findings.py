@@ -3,7 +3,7 @@
 import xarray as xr
 
 from docs.regeneration.claims import rsma_less_sdma
-from docs.regeneration.data import OURS, PAPER, Published, file_name
+from docs.regeneration.data import OURS, PAPER, Published, breaks_tau, file_name
 from docs.regeneration.effects import finding, mean_text, rises
 from mcstudy.dfrc.reports.common import designs
 
@@ -73,8 +73,9 @@ def under_the_papers_rule(data: Published) -> str:
     """How much of the verdicts rests on designs that break tau."""
     if not data.has(name := file_name("detection", PAPER)):
         return ""
-    kept = [chosen.where(chosen["feasible"]) for _, chosen in data.cases(PAPER)]
-    broken = sum(int((each["mismatch"] > each["tau"]).sum()) for each in kept)
+    cases = [chosen for _, chosen in data.cases(PAPER)]
+    kept = sum(int(chosen["feasible"].sum()) for chosen in cases)
+    broken = sum(int(breaks_tau(chosen).sum()) for chosen in cases)
     strict = designs.best_designs(data.file(name).sel(solver=PAPER, drop=True))
     loose, held = (
         finding(rsma_less_sdma("Detection", each.sel(csit_error=0.2))["ee"], rises).effect
@@ -82,7 +83,7 @@ def under_the_papers_rule(data: Published) -> str:
     )
     return f"""\
 That procedure does not check tau after rounding, and **{broken} of the \
-{sum(int(each["ee"].count()) for each in kept)} designs that it keeps break tau**. The verdicts take them as \
+{kept} designs that it keeps break tau**. The verdicts take them as \
 the paper does. This matters: in detection with imperfect CSIT, RSMA's gain is {loose} among those designs, \
 and {held} among the best that meet tau."""
 

@@ -4,7 +4,17 @@ import numpy as np
 import xarray as xr
 
 from docs.regeneration import plan
-from docs.regeneration.data import CSIT, OURS, PAPER, RELAXED, SOLVERS, SWEEPS, Published, file_name
+from docs.regeneration.data import (
+    CSIT,
+    OURS,
+    PAPER,
+    RELAXED,
+    SOLVERS,
+    SWEEPS,
+    Published,
+    breaks_tau,
+    file_name,
+)
 from docs.regeneration.effects import finding, mean_text, rises
 from mcstudy.analysis import text
 from mcstudy.dfrc.reports.common import designs
@@ -49,7 +59,7 @@ def broken_tau(data: Published) -> Rows:
     for solver in (PAPER, RELAXED):
         for case, chosen in data.cases(solver):
             kept, done = chosen["feasible"], chosen["status"] == DONE
-            broken = kept & (chosen["mismatch"] > chosen["tau"])
+            broken = breaks_tau(chosen)
             excess = (chosen["mismatch"] / chosen["tau"]).where(broken)
             counts = [f"{int(kept.sum())} of {int(done.sum())}", str(int(broken.sum()))]
             median = f"{excess.median().item():.2f}" if broken.any() else text.GAP

@@ -11,6 +11,7 @@ from scipy import optimize
 
 from mcstudy.dfrc.model import radar
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.caching import kept_by
 from mcstudy.dfrc.model.detectors import DETECTORS
 from mcstudy.dfrc.model.scenario import Scenario
 
@@ -37,8 +38,7 @@ def mean_miss_probability(scenario: Scenario, covariances: Complex) -> float:
 
 def miss_probabilities(scenario: Scenario, covariances: Complex) -> tuple[float, float]:
     """The mean of 1 - P_D over all angles, and its greatest over the targets, each taken as the only echo."""
-    directions = _directions(scenario.antennas, scenario.spacing_wavelengths, scenario.target_angles_deg)
-    misses = miss_at_gains(scenario, symbol_gains(scenario, covariances, directions))
+    misses = miss_at_gains(scenario, symbol_gains(scenario, covariances, _directions(scenario)))
     return float(misses[: len(ANGLES_RAD)].mean()), float(misses[len(ANGLES_RAD) :].max())
 
 
@@ -75,11 +75,10 @@ def least_gain(scenario: Scenario) -> float:
     return float(np.exp(optimize.brentq(excess, low, high, xtol=1e-13))) if excess(low) > 0 else 0.0
 
 
-@lru_cache(maxsize=16)
-def _directions(antennas: int, spacing_wavelengths: float, targets_deg: tuple[float, ...]) -> Complex:
+@kept_by(*radar.GEOMETRY)
+def _directions(scenario: Scenario) -> Complex:
     """The steering vectors of `ANGLES_RAD`, then those of the targets."""
-    array = Scenario(antennas=antennas, spacing_wavelengths=spacing_wavelengths)
-    return radar.steering(array, np.r_[ANGLES_RAD, np.radians(targets_deg)])
+    return radar.steering(scenario, np.r_[ANGLES_RAD, np.radians(scenario.target_angles_deg)])
 
 
 @lru_cache(maxsize=16)

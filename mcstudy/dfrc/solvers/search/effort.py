@@ -159,7 +159,7 @@ def _with_multipliers(effort: Effort) -> Effort:
         screen=(_LOW_SNR._replace(steps=16), *[_TRUE_SNR._replace(steps=12)] * 3),
         to_vary=effort.to_vary._replace(window=max(effort.to_vary.window, 0.08), leeway=0.1),
         vary_styles=(Style("random"),),
-        ease_leaders=False,
+        ease_leaders=False,  # Added noise would unsettle their multipliers.
         explore=(_MIDDLE_SNR._replace(steps=18), *[_TRUE_SNR._replace(steps=14, penalty=0.5)] * 3),
         to_share=effort.to_share._replace(window=max(effort.to_share.window, 0.06), leeway=0.1),
         generations=max(effort.generations, 2),

@@ -42,7 +42,7 @@ class Finished(NamedTuple):
 def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple[Round, ...]) -> Finished:
     """Polish the one candidate `winner`, whose shares are whole symbols."""
     finished, gain_floor, radius = None, problem.options.gain_floor, float(winner.numbers[0, record.RADIUS])
-    sum_rate = 0.0 if problem.plain else float(_rates(problem, winner).sum())
+    sum_rate = float(_rates(problem, winner).sum())
     for margin in _MARGINS:
         strict = margin - _MARGINS[0]
         winner.numbers[0, record.RADIUS] = radius * (1 - strict)

@@ -17,10 +17,8 @@ def values(problem: Problem, candidates: Candidates, leeway: float) -> Real:
     """The estimated objective. Those that miss a floor or a limit by more than the share `leeway` rank below
     all others, the nearest first. tau needs no such care: what it would cost is in the estimate."""
     utility, shortfall = candidates.utility, candidates.numbers[:, record.SHORTFALL]
-    plain, floor = (
-        utility / problem.consumption(candidates.active),
-        problem.linear * problem.options.sum_floor,
-    )
+    plain = utility / problem.consumption(candidates.active)
+    floor = problem.options.sum_floor if problem.linear else 0.0
     if max(shortfall.tolist()) <= leeway and min(utility.tolist()) >= floor * (1 - leeway):
         return plain
     if floor:
