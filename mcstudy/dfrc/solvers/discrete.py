@@ -34,14 +34,16 @@ class _Search:
 
     def __init__(self, fitter: Fitter) -> None:
         self._fitter, self._problem, self._scout = fitter, fitter.problem, Scout(fitter.problem)
-        self._batch = _BATCH if self._problem.room.white or self._problem.scheme.exclusive else _WIDE_BATCH
+        self._batch = (
+            _BATCH if self._problem.feasibility.white or self._problem.scheme.exclusive else _WIDE_BATCH
+        )
         self._rough: dict[int, list[Candidates]] = {}
         self._best: dict[int, float] = {}
         self._leader: dict[int, Mask] = {}
 
     def screen_from(self, least: int) -> list[Candidates]:
         """Screen count after count until the objective falls, then look further among those near the top."""
-        top = self._walk([count for count in self._problem.room.counts if count >= least])
+        top = self._walk([count for count in self._problem.feasibility.counts if count >= least])
         counts = sorted(
             (count for count in self._rough if count >= least), key=lambda count: -self._best[count]
         )
@@ -55,7 +57,7 @@ class _Search:
 
     def _climb(self, rough: Candidates) -> list[Candidates]:
         """Where the sets cannot be listed, go on from the best screened ones."""
-        fitter, holds_beam = self._fitter, self._problem.limited and not self._problem.room.white
+        fitter, holds_beam = self._fitter, self._problem.limited and not self._problem.feasibility.white
         leaders = fitter.cut(rough, _CLIMBERS._replace(most=_CLIMBERS.most if holds_beam else 1))
         if not holds_beam and leaders.active.sum() <= _DENSE:
             return []
@@ -103,7 +105,7 @@ class _Search:
         return top
 
     def _narrowed(self, window: float, count: int) -> float:
-        return window * min(_DENSE / count, 1) ** (2 if self._problem.room.white else 1)
+        return window * min(_DENSE / count, 1) ** (2 if self._problem.feasibility.white else 1)
 
     def _screen(self, count: int, sets: Mask) -> float:
         """Give `sets` a rough solve, and return the best value among them."""

@@ -27,7 +27,7 @@ def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solutio
 
 
 def _every_set(fitter: fitting.Fitter) -> selection.Screener:
-    screened = {count: _screen_all(fitter, count) for count in fitter.problem.room.counts}
+    screened = {count: _screen_all(fitter, count) for count in fitter.problem.feasibility.counts}
 
     def screen_from(least: int) -> list[Candidates]:
         return [stack for count, stacks in screened.items() if count >= least for stack in stacks]
@@ -38,6 +38,6 @@ def _every_set(fitter: fitting.Fitter) -> selection.Screener:
 def _screen_all(fitter: fitting.Fitter, count: int) -> list[Candidates]:
     """Each chunk keeps only its leaders, which bounds the memory."""
     sets = all_sets(fitter.problem.scenario.antennas, count)
-    sets = sets[fitter.problem.room.left(sets) > 0]
+    sets = sets[fitter.problem.feasibility.left(sets) > 0]
     chunks = (sets[first : first + _CHUNK] for first in range(0, len(sets), _CHUNK))
     return [fitter.cut(fitter.screen(chunk), fitter.effort.to_vary) for chunk in chunks]

@@ -9,7 +9,7 @@ from scipy import optimize
 from mcstudy import dfrc
 from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.solvers.search import counts
-from mcstudy.dfrc.solvers.search.room import Room
+from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -76,7 +76,7 @@ def test_with_dozens_of_chains_rsma_is_not_under_sdma(rayleigh, radar):
 
 def test_rank_alone_proves_a_tau_impossible(rayleigh):
     scenario = Scenario(antennas=128, users=4, tau=112)
-    assert Room(scenario).counts == []
+    assert Feasibility(scenario).counts == []
     assert dfrc.solve(scenario, rayleigh(scenario)).violations == ("tau",)
 
 
@@ -95,8 +95,8 @@ def test_no_tau_that_a_design_meets_is_ruled_out(norm, constraint, quantizer):
         ).mismatch
 
     least = optimize.minimize(mismatch, np.random.default_rng(0).normal(size=7), options={"maxiter": 15}).fun
-    assert Room(replace(scenario, tau=least * 1.0001)).allows(np.ones(3, bool))
-    assert not Room(replace(scenario, tau=least * 0.4)).allows(np.ones(3, bool))
+    assert Feasibility(replace(scenario, tau=least * 1.0001)).allows(np.ones(3, bool))
+    assert not Feasibility(replace(scenario, tau=least * 0.4)).allows(np.ones(3, bool))
 
 
 def test_rounding_keeps_the_total_and_then_serves_the_user_left_out():

@@ -137,7 +137,7 @@ class ModelMerit:
 
     def radar_terms(self, covariances, shares):
         problem, scenario, active = self.problem, self.problem.scenario, self.candidate.active[0]
-        covariance, energy, terms = np.tensordot(shares, covariances, 1), problem.room.energy, []
+        covariance, energy, terms = np.tensordot(shares, covariances, 1), problem.feasibility.energy, []
         if scenario.tau < np.inf:
             error = covariance - radar.reference(scenario) / energy
             spectral = scenario.norm == "spectral"
@@ -145,7 +145,7 @@ class ModelMerit:
                 error = error[np.ix_(active, active)]
             distance = np.linalg.norm(np.linalg.eigvalsh(error), 2**TERMS.squarings + 2 if spectral else 2)
             terms.append(
-                (self.candidate.numbers[0, record.SIMILARITY], distance - problem.room.radius(active))
+                (self.candidate.numbers[0, record.SIMILARITY], distance - problem.feasibility.radius(active))
             )
         if scenario.max_crb:
             terms.append((0, np.log(estimation.crb(scenario, energy * covariance) / scenario.max_crb)))

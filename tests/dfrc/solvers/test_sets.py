@@ -26,11 +26,11 @@ def test_the_scout_hands_out_exactly_the_sets_that_tau_allows(rayleigh, fields):
     scout = sets.Scout(problem)
     for count in range(1, 9):
         listed = sets.all_sets(8, count)
-        allowed = listed[problem.room.left(listed) > 0]
+        allowed = listed[problem.feasibility.left(listed) > 0]
         taken = np.concatenate([scout.take(count, 9) for _ in range(8)])
         assert len(listed) == math.comb(8, count)
         assert sorted(map(bytes, taken)) == sorted(map(bytes, allowed))
-        assert (count in problem.room.counts) == bool(len(allowed))
+        assert (count in problem.feasibility.counts) == bool(len(allowed))
 
 
 def test_moves_come_near_the_best_score_without_listing(rayleigh):

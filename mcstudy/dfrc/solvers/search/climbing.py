@@ -32,7 +32,7 @@ def climb(
     for _ in range(_MOST_MOVES):
         sets = np.concatenate([leader.active, neighbours(leader)])
         stacks.append(moved := _moved(leader, sets))
-        moved.numbers[:, record.RADIUS] = problem.room.radius(sets)
+        moved.numbers[:, record.RADIUS] = problem.feasibility.radius(sets)
         problem.improve(moved, _SETTLE)
         values = ranking.values(problem, moved, leeway)
         if values.max() < values[0] * (1 + _LEAST_GAIN):
@@ -54,7 +54,7 @@ def by_worth(problem: Problem, leader: Candidates) -> Mask:
     switches = [added[:more].any(axis=0) | dropped[:fewer].any(axis=0) for more, fewer in _BATCHES]
     switches += [added[a] | dropped[d] for a, d in _SECOND_CHOICES if a < len(added) and d < len(dropped)]
     sets = active ^ switches
-    return sets[[each.any() and problem.room.allows(each) for each in sets]]
+    return sets[[each.any() and problem.feasibility.allows(each) for each in sets]]
 
 
 def _moved(leader: Candidates, sets: Mask) -> Candidates:

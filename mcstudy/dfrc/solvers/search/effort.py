@@ -129,13 +129,17 @@ def usual(problem: Problem) -> Effort:
     if scheme.common and users <= _FEW_USERS:
         effort = effort._replace(screen_styles=(EVERYONE,))
     nulls = problem.plain and problem.multiplexes and not scheme.successive
-    if nulls and cheap and 2 < users <= _FEW_USERS and not problem.room.dense:
+    if nulls and cheap and 2 < users <= _FEW_USERS and not problem.feasibility.dense:
         effort = _with_deep_nulls(effort, scheme.common)
-    if problem.room.dense and problem.room.white and problem.room.counts[0] >= _AMPLE * users:
+    if (
+        problem.feasibility.dense
+        and problem.feasibility.white
+        and problem.feasibility.counts[0] >= _AMPLE * users
+    ):
         effort = _SMOOTH
     if not cheap and 2 < users <= _FEW_USERS:
         effort = _thrifty(effort, scheme.common)
-    if cheap and min(problem.room.counts, default=0) >= problem.scenario.antennas - 1:
+    if cheap and min(problem.feasibility.counts, default=0) >= problem.scenario.antennas - 1:
         effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
     if problem.plain:
         return _with_tau_alone(effort)

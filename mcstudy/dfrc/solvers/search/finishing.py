@@ -78,7 +78,7 @@ def _judged(problem: Problem, channels: Complex, winner: Candidates, tolerance: 
         and problem.true_snr
         and numbers[record.VALUE] * (1 - _RATE_ERROR) > problem.options.sum_floor
     ):
-        inside = numbers[record.EXCESS] <= 0 and bool(problem.room.left(active) > 0)
+        inside = numbers[record.EXCESS] <= 0 and bool(problem.feasibility.left(active) > 0)
         return Finished(solution, value, inside, inside, rates)
     broken = design.score(
         scenario, channels, solution.precoders, active, solution.indicator, converged, order

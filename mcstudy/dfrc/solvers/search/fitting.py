@@ -17,7 +17,7 @@ from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import record
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
-from mcstudy.dfrc.solvers.search import counts, finishing, orders, proxy, ranking, sharing, translation
+from mcstudy.dfrc.solvers.search import counts, finishing, orders, proxy, ranking, sharing, tables
 from mcstudy.dfrc.solvers.search.candidates import Candidates, Indices
 from mcstudy.dfrc.solvers.search.effort import Cut, Plan, quick
 from mcstudy.dfrc.solvers.search.finishing import Finished
@@ -51,7 +51,7 @@ class Fitter:
         self.rough, self._exact = proxy.few_samples(problem), problem.exactly()
         # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
         self._middle = self.rough if scenario.users > 2 else problem
-        if translation.has_coarse_dacs(scenario):
+        if tables.has_coarse_dacs(scenario):
             self._middle = self._middle.exactly()
         self._orders = orders.first(problem) if problem.scheme.successive else None
         self._styles = self._first_styles()
@@ -73,7 +73,7 @@ class Fitter:
 
         If a radar limit is proven out of their reach, it is a quick design that ignores the radar.
         """
-        if self.problem.room.allows(active):
+        if self.problem.feasibility.allows(active):
             return self.refine([self.screen(active[None])])
         free = dataclasses.replace(self.problem.scenario, tau=math.inf, max_crb=None, min_pd=None)
         return Fitter(free, self._channels, quick).fit(active)._replace(feasible=False, meets_radar=False)
@@ -94,7 +94,7 @@ class Fitter:
             # The users can hardly be told apart, so they may do better to take turns.
             groups = sorted({min(apart, max(users - 1, 1)), max(apart - 1, 1)})
             styles = (EVERYONE, *(Style("turns", size) for size in groups))
-            kinds = min(max(kinds, users), problem.scenario.symbols)
+            kinds = min(max(kinds, users), problem.symbols)
         if kinds > 1 and problem.serves_all:
             steps = (steps[0], *(each._replace(shares=self.effort.share[0].shares) for each in steps[1:]))
         candidates = self.starts(sets, styles, kinds, order)
@@ -105,7 +105,7 @@ class Fitter:
         """The best design that grows from the `rough` candidates."""
         problem, effort = self.problem, self.effort
         varied = self._vary(self.cut(Candidates.join(rough), effort.to_vary))
-        shares_time = problem.scenario.symbols > 1 and (problem.limited or problem.serves_all)
+        shares_time = problem.symbols > 1 and (problem.limited or problem.serves_all)
         finalists = self.cut(
             Candidates.join([varied, *(self._share(varied) if shares_time else [])]), effort.to_widen
         )
@@ -133,9 +133,7 @@ class Fitter:
             styles = numbered("random", len(styles))
         if styles:
             stacks.append(self.starts(leaders.active, styles, leaders.kinds, self._order_of(leaders)))
-        if leaders.kinds == 1 and (
-            problem.scenario.symbols == 1 or not (problem.limited or problem.serves_all)
-        ):
+        if leaders.kinds == 1 and (problem.symbols == 1 or not (problem.limited or problem.serves_all)):
             # No later stage will look for other kinds of symbol.
             stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
             if problem.multiplexes and not (scheme.successive or ZERO_FORCING in styles):
@@ -184,10 +182,10 @@ class Fitter:
 
     def _widen(self, finalists: Candidates) -> Candidates:
         """The finalists in whole symbols. Lanes that are left over try other roundings."""
-        symbols, count = self.problem.scenario.symbols, finalists.size
+        symbols, count = self.problem.symbols, finalists.size
         used = int((finalists.shares > 0.3 / symbols).sum(axis=1).max())
         kinds = min(
-            max(_WHITE_KINDS, math.ceil(1.2 * used)) if self.problem.room.white else used + 1, symbols
+            max(_WHITE_KINDS, math.ceil(1.2 * used)) if self.problem.feasibility.white else used + 1, symbols
         )
         ways = [(WIDTH * math.ceil(count / WIDTH) + count - 1 - rank) // count for rank in range(count)]
         whole = sharing.rounded(self.problem, finalists, kinds, ways)
@@ -200,7 +198,7 @@ class Fitter:
         They are the best that send one kind of symbol, and fresh ones in which groups of users take turns.
         """
         problem, users, leaders = self.problem, self.problem.scenario.users, self.cut(finalists, _FIRST_TWO)
-        kinds = min(max(users, varied.kinds), problem.scenario.symbols)
+        kinds = min(max(users, varied.kinds), problem.symbols)
         styles = (IN_TURN, *(Style("turns", size) for size in range(1, min(users - 1, 4))), EVERYONE)
         fresh = self.starts(leaders.active, styles, kinds, self._order_of(leaders))
         whole = sharing.rounded(problem, fresh, kinds, [1] * fresh.size)

@@ -16,7 +16,7 @@ from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.search.candidates import Singles
 from mcstudy.dfrc.solvers.search.finishing import Finished
-from mcstudy.dfrc.solvers.search.translation import has_coarse_dacs
+from mcstudy.dfrc.solvers.search.tables import has_coarse_dacs
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
 

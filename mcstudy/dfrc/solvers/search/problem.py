@@ -16,9 +16,9 @@ from mcstudy.dfrc.solvers.kernel import utility as kernel_utility
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.kernel.layout import Options
 from mcstudy.dfrc.solvers.kernel.loading import Setup
-from mcstudy.dfrc.solvers.search import rounds, translation
+from mcstudy.dfrc.solvers.search import rounds, tables
 from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates, Indices, Singles
-from mcstudy.dfrc.solvers.search.room import Room
+from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 from mcstudy.dfrc.solvers.search.rounds import Round
 from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
 
@@ -47,7 +47,7 @@ class Problem:
 
     def __init__(self, scenario: Scenario, channels: Complex) -> None:
         sizes.check(scenario, len(channels))
-        self.scenario, self.scheme, self.room = scenario, schemes.of(scenario), Room(scenario)
+        self.scenario, self.scheme, self.feasibility = scenario, schemes.of(scenario), Feasibility(scenario)
         gains = (channels.real**2 + channels.imag**2).sum(axis=(0, 2)) / (len(channels) * scenario.antennas)
         strongest = max(float(gains.max()), 1e-300)
         true_peak = strongest * scenario.antenna_power_w / scenario.noise_w
@@ -60,7 +60,7 @@ class Problem:
         self.mean_channel = self.channels.sum(axis=0) / len(channels)
         self.spread = (abs(self.channels - self.mean_channel) ** 2).sum(axis=0) / len(channels)
 
-        chains = translation.chain_table(scenario)
+        chains = tables.chain_table(scenario)
         distortion = chains[beams.FIXED] + 1 - chains[beams.LINEAR] ** 2
         self.leakage = self.spread + abs(self.mean_channel) ** 2 * distortion
         """What each antenna, (K, N), sends a user that no precoder can null."""
@@ -71,14 +71,19 @@ class Problem:
         self._static_power = power.static_power(scenario) if self.per_watt else 1
         self._chains, self._chain_power = chains, chains[beams.COST] * self.per_watt
 
-        self.weights = translation.scaled_weights(scenario)
+        self.weights = tables.scaled_weights(scenario)
         self.floors = np.array(utility.floors(scenario)) * self.nats
         self.limits = limits.in_force(scenario)
         self.direct_limits = bool(self.limits.keys() - {"tau"})
         """Whether max_crb or min_pd is in force."""
-        self.limited = self.room.binds or self.direct_limits
-        decoders, turns, self._symbol_columns = translation.decoding(self.scheme, scenario.users)
+        self.limited = self.feasibility.binds or self.direct_limits
+        decoders, turns, self._symbol_columns = tables.decoding(self.scheme, scenario.users)
         self.streams = len(decoders)
+        """The streams that carry data. They come first among a candidate's beams."""
+        self.private = slice(int(self.scheme.common), self.streams)
+        """Where the users' private streams lie among them."""
+        self.symbols = scenario.symbols
+        """How many symbols can have precoders of their own."""
         self.multiplexes = self.scheme.private and not self.scheme.exclusive
         """Whether a symbol can carry several users' private streams."""
         self.setup = Setup(
@@ -90,7 +95,9 @@ class Problem:
             tables=np.empty(0, np.float32),
             table_starts=_NO_DIMMING,
             noise=_NOISE,
-            **{name: _complex(each) for name, each in translation.radar_tables(scenario, self.room).items()},
+            **{
+                name: _complex(each) for name, each in tables.radar_tables(scenario, self.feasibility).items()
+            },
         )
         self.options = self._options()
         self.serves_all = self.max_min or bool(self.floors.any())
@@ -101,7 +108,7 @@ class Problem:
 
     def _options(self) -> Options:
         scenario = self.scenario
-        constraint = beams.UP_TO_TOTAL if self.room.binds else beams.FULL_TOTAL
+        constraint = beams.UP_TO_TOTAL if self.feasibility.binds else beams.FULL_TOTAL
         kind = kernel_utility.LINEAR
         if utility.UTILITIES[scenario.fairness].counts_everyone:
             kind = kernel_utility.MAX_MIN
@@ -109,7 +116,7 @@ class Problem:
             kind = kernel_utility.FLOORED_SUM
         sum_floor = min(scenario.min_rate * self.nats, 1e6)
         least_utility = max(0.1 * self.floors.sum(), 0.1 * sum_floor, 1e-6)
-        gain_floor, curvature = translation.gain_floor(scenario) if "min_pd" in self.limits else (0, 0)
+        gain_floor, curvature = tables.gain_floor(scenario) if "min_pd" in self.limits else (0, 0)
         return Options(
             constraint=float(constraint if scenario.power_constraint == "total" else beams.PER_ANTENNA),
             proportional=float(self._chains[beams.PROPORTION].any()),
@@ -174,19 +181,19 @@ class Problem:
         raised = self.floors + floors * np.maximum(self.floors, small) * (self.floors > 0)
         demands = np.array([self.weights, raised], np.float32)
         sum_floor = self.options.sum_floor
-        tables = {"demands": demands, "fisher": self.setup.fisher * np.float32(1 - radar)}
+        arrays = {"demands": demands, "fisher": self.setup.fisher * np.float32(1 - radar)}
         return self._changed(
-            tables,
+            arrays,
             sum_floor=sum_floor + floors * max(sum_floor, small) * (sum_floor > 0),
             gain_floor=gain_floor * (1 + radar),
         )
 
     def exactly(self) -> "Problem":
         """The problem with the distortion's correlation between antennas, if its DAC has any."""
-        if not translation.has_real_dacs(self.scenario):
+        if not tables.has_real_dacs(self.scenario):
             return self
-        tables, starts = translation.correlation_tables(self.scenario)
-        return self._changed({"tables": tables.astype(np.float32), "table_starts": starts.astype(np.float32)})
+        values, starts = tables.correlation_tables(self.scenario)
+        return self._changed({"tables": values.astype(np.float32), "table_starts": starts.astype(np.float32)})
 
     def consumption(self, sets: Mask | Real) -> Real:
         """What the objective divides the utility by."""
@@ -195,7 +202,7 @@ class Problem:
     def candidates(self, sets: Mask, free: Beams) -> Candidates:
         """Fresh candidates on `sets`, (C, N), with the beams `free`, (C, J, S, N), in equal shares."""
         numbers, users, symbol = (part.repeat(len(sets), axis=0) for part in self._blank)
-        numbers[:, record.RADIUS] = self.room.radius(sets)
+        numbers[:, record.RADIUS] = self.feasibility.radius(sets)
         symbol[:, 0, record.SHARE] = 1 / free.shape[1]
         return Candidates(sets, free, numbers, users, symbol.repeat(free.shape[1], axis=1))
 

@@ -39,13 +39,13 @@ def few_symbols(problem: Problem, active: Mask) -> int:
     scenario, count = problem.scenario, int(active.sum())
     beams = min(scenario.users, count) if problem.multiplexes and not problem.leakage_dominates else 1
     kinds = scenario.users if problem.scheme.exclusive and problem.serves_all else 1
-    if problem.room.white:
-        radius = float(problem.room.radius(active))
+    if problem.feasibility.white:
+        radius = float(problem.feasibility.radius(active))
         rank = count if scenario.norm == "spectral" else count**2 / (count + radius**2)
         kinds *= math.ceil(max(1.2 * rank / beams, _DETECTION_SYMBOLS) / kinds)
     elif problem.limited:
         kinds = max(kinds, 2 * len(scenario.target_angles_deg) - 1)
-    return min(kinds, scenario.symbols)
+    return min(kinds, problem.symbols)
 
 
 def _root(errors: Complex, ridge: float) -> Complex:

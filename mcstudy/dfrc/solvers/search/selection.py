@@ -8,9 +8,9 @@ from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.search import effort, nesting
 from mcstudy.dfrc.solvers.search.candidates import Candidates
+from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.fitting import Fitter
-from mcstudy.dfrc.solvers.search.room import Room
 from mcstudy.dfrc.solvers.solution import Solution
 
 Screener = Callable[[int], list[Candidates]]
@@ -67,7 +67,7 @@ def on_best_chains(
         fitter = Fitter(each, channels, plan)
         return _best_feasible(fitter, search(fitter))
 
-    if scenario.scheme == "rsma" and len(channels) == 1 and Room(scenario).dense:
+    if scenario.scheme == "rsma" and len(channels) == 1 and Feasibility(scenario).dense:
         return nesting.from_sdma(scenario, channels, solve, Fitter(scenario, channels, plan).fit).solution
     return nesting.best_of_contained(scenario, channels, solve).solution
 

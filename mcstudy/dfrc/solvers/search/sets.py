@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mcstudy.dfrc.model.arrays import Mask, Real
 from mcstudy.dfrc.solvers.search.problem import Problem
-from mcstudy.dfrc.solvers.search.promise import Promise
+from mcstudy.dfrc.solvers.search.set_score import Promise
 
 _MOST_LISTED = 1000
 _GROWN = 4
@@ -56,7 +56,7 @@ class Scout:
             sets = all_sets(self._antennas, count)
             order_matters = len(sets) > most or self._problem.direct_limits
             self._waiting[count] = sets[
-                _allowed(self.promise(sets)) if order_matters else self._problem.room.left(sets) > 0
+                _allowed(self.promise(sets)) if order_matters else self._problem.feasibility.left(sets) > 0
             ]
         taken, self._waiting[count] = self._waiting[count][:most], self._waiting[count][most:]
         return taken

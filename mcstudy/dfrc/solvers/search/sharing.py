@@ -71,7 +71,7 @@ def rounded(problem: Problem, pulses: Candidates, kinds: int, ways: list[int]) -
     """Pulses of whole symbols in at least `kinds` kinds: for each of `pulses`, its `ways` best roundings."""
     plans = []
     for row, (shares, most) in enumerate(zip(pulses.shares.tolist(), ways, strict=True)):
-        nearest = counts.roundings(shares, problem.scenario.symbols, most)
+        nearest = counts.roundings(shares, problem.symbols, most)
         plans += [
             (row, plan)
             for plan in _distinct([_toward_targets(problem, pulses, row, nearest[0]), *nearest], most)
@@ -91,7 +91,7 @@ def traded(
     pool = pulse._replace(
         beams=beams, symbols=np.concatenate([pulse.symbols, found.symbols[None, chosen, 0]], axis=1)
     )
-    now = [round(share * problem.scenario.symbols) for share in pulse.shares[0].tolist()] + [0] * len(chosen)
+    now = [round(share * problem.symbols) for share in pulse.shares[0].tolist()] + [0] * len(chosen)
     offers = counts.trades(now, pool.prices[0].tolist(), least)
     plans = _distinct([now, _toward_targets(problem, pool, 0, now), *offers], WIDTH)
     return _with_counts(pool, [(0, plan) for plan in plans], pulse.kinds) if len(plans) > 1 else None

@@ -67,7 +67,7 @@ class Starts:
         fresh = self._matched(sets, amplitudes, jitter, settings, orders)
         if ZERO_FORCING in styles:
             nulling = self._zero_forcing(sets, orders)[:, None]
-            fresh.beams[styles.index(ZERO_FORCING) :: len(styles), :, problem.scheme.common :] = nulling
+            fresh.beams[styles.index(ZERO_FORCING) :: len(styles), :, problem.private] = nulling
         return fresh
 
     def neighbours(self, pulses: Candidates, most: int, turn: int) -> Candidates:
@@ -90,7 +90,7 @@ class Starts:
         if len(flips) < 2**users:
             kind = (-pulses.shares).argsort(axis=1, kind="stable")[:, turn % pulses.kinds]
             power = (
-                abs(pulses.beams[np.arange(pulses.size), kind, scheme.common :]) ** 2 * pulses.active[:, None]
+                abs(pulses.beams[np.arange(pulses.size), kind, problem.private]) ** 2 * pulses.active[:, None]
             ).sum(axis=2)
             served = (power > _SERVED * power.sum(axis=1, keepdims=True))[:, None] ^ flips
         amplitudes = _shared_out(np.where(served, 1, _LEFT_OUT), scheme, _COMMON_POWER)

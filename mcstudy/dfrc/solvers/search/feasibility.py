@@ -14,7 +14,7 @@ _EVEN_PD = 0.7
 """From this Pd up, the GLRT needs the least gain when all symbols have the same."""
 
 
-class Room:
+class Feasibility:
     """Distances are in the kernel's units: covariances over L P_ant."""
 
     def __init__(self, scenario: Scenario) -> None:

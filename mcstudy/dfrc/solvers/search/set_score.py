@@ -28,7 +28,7 @@ class Promise:
         self._problem, scenario, mean = problem, problem.scenario, problem.mean_channel.T.copy()
         self._outer = (mean.conj()[:, :, None] * mean[:, None, :]).reshape(len(mean), -1)
         self._identity, self._echoes = np.eye(scenario.users), None
-        self._tracks = scenario.mode == "tracking" and problem.room.binds
+        self._tracks = scenario.mode == "tracking" and problem.feasibility.binds
         if self._tracks or problem.direct_limits:
             beams = radar.tracking_beams(scenario) if self._tracks else _steered(problem)
             self._echoes = np.ascontiguousarray(mean.conj()[:, :, None] * beams[:, None]).reshape(
@@ -42,13 +42,13 @@ class Promise:
         problem, users, chosen = self._problem, len(self._identity), sets.astype(float)
         gram, room = (
             (chosen @ self._outer.view(float)).view(complex).reshape(-1, users, users),
-            problem.room.left(sets),
+            problem.feasibility.left(sets),
         )
         if self._echoes is not None:
             counts = np.maximum(chosen.sum(axis=1), 1)
             white = 0.7 * np.sqrt(np.maximum(room, 0)) / counts if self._tracks else 1
             if problem.direct_limits:
-                spare = 1 - problem.room.gain_needed(sets) / counts**2
+                spare = 1 - problem.feasibility.gain_needed(sets) / counts**2
                 white, room = np.minimum(white, spare), np.minimum(room, spare + 1e-9)
             beams = (chosen @ self._echoes.view(float)).view(complex).reshape(len(sets), users, -1)
             white = np.minimum(np.maximum(white, _LEAST_WHITE), 1)[:, None, None]

@@ -15,7 +15,7 @@ from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.caching import kept_by
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import distortion, record
-from mcstudy.dfrc.solvers.search.room import Room
+from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 
 Whole = NDArray[np.int64]
 
@@ -63,7 +63,7 @@ def scaled_weights(scenario: Scenario) -> Real:
     return weights / weights.max()
 
 
-def radar_tables(scenario: Scenario, room: Room) -> dict[str, Complex]:
+def radar_tables(scenario: Scenario, room: Feasibility) -> dict[str, Complex]:
     """The radar's arrays of `kernel.loading.Setup`, by name; empty for a limit not in force."""
     bounds = limits.in_force(scenario)
     tables = dict.fromkeys(("reference", "beacons", "probes"), np.empty((0, 0), complex))
