@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mcstudy import registration
 from mcstudy.engine.definition.declaration import Output, declare
 from mcstudy.errors import InputError
+from mcstudy.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mcstudy import dfrc
@@ -27,8 +28,6 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("mcstudy.analysis.figures.house_style").style
     if name == "dfrc":
         return importlib.import_module("mcstudy.dfrc")
-    if name == "__version__":
-        return importlib.import_module("importlib.metadata").version("mcstudy")
     raise AttributeError(f"module 'mcstudy' has no attribute {name!r}")
 
 

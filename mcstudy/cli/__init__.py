@@ -14,6 +14,7 @@ from mcstudy.cli.results import merge, report, status
 from mcstudy.cli.run import run
 from mcstudy.cli.verify import verify
 from mcstudy.errors import InputError
+from mcstudy.version import __version__
 
 
 class _Commands(click.Group):
@@ -38,7 +39,7 @@ def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
     commands=[new, run, status, report, replay, verify, merge, export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="mcstudy")
+@click.version_option(__version__)
 def main() -> None:
     """Monte Carlo studies on xarray and dask.
 

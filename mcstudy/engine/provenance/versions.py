@@ -6,24 +6,14 @@ from contextlib import suppress
 from importlib import metadata
 
 from mcstudy.engine.provenance.source import digest, package_digests
+from mcstudy.version import __version__
 
-_PACKAGES = (
-    "mcstudy",
-    "numpy",
-    "scipy",
-    "xarray",
-    "dask",
-    "distributed",
-    "cloudpickle",
-    "numba",
-    "cvxpy",
-    "scs",
-)
+_PACKAGES = ("numpy", "scipy", "xarray", "dask", "distributed", "cloudpickle", "numba", "cvxpy", "scs")
 
 
 def library_versions() -> dict[str, str]:
     """The versions of Python and of those numerical libraries that are installed."""
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "mcstudy": __version__}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
