@@ -2,9 +2,9 @@
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.search import effort, fitting, selection
+from mcstudy.dfrc.solvers.search import effort, precoder_step, selection
 from mcstudy.dfrc.solvers.search.candidates import Candidates
-from mcstudy.dfrc.solvers.search.sets import all_sets
+from mcstudy.dfrc.solvers.search.chain_sets import all_sets
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
 
@@ -26,8 +26,8 @@ def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solutio
     return selection.on_best_chains(scenario, channels, effort.thorough, _every_set)
 
 
-def _every_set(fitter: fitting.Fitter) -> selection.Screener:
-    screened = {count: _screen_all(fitter, count) for count in fitter.problem.feasibility.counts}
+def _every_set(step: precoder_step.PrecoderStep) -> selection.Screener:
+    screened = {count: _screen_all(step, count) for count in step.problem.feasibility.counts}
 
     def screen_from(least: int) -> list[Candidates]:
         return [stack for count, stacks in screened.items() if count >= least for stack in stacks]
@@ -35,9 +35,9 @@ def _every_set(fitter: fitting.Fitter) -> selection.Screener:
     return screen_from
 
 
-def _screen_all(fitter: fitting.Fitter, count: int) -> list[Candidates]:
+def _screen_all(step: precoder_step.PrecoderStep, count: int) -> list[Candidates]:
     """Each chunk keeps only its leaders, which bounds the memory."""
-    sets = all_sets(fitter.problem.scenario.antennas, count)
-    sets = sets[fitter.problem.feasibility.left(sets) > 0]
+    sets = all_sets(step.problem.scenario.antennas, count)
+    sets = sets[step.problem.feasibility.left(sets) > 0]
     chunks = (sets[first : first + _CHUNK] for first in range(0, len(sets), _CHUNK))
-    return [fitter.cut(fitter.screen(chunk), fitter.effort.to_vary) for chunk in chunks]
+    return [step.shortlist(step.screen(chunk), step.effort.to_restart) for chunk in chunks]

@@ -10,7 +10,7 @@ from mcstudy.dfrc.model import design
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import batches
-from mcstudy.dfrc.solvers.search import effort, fitting, selection, sharing
+from mcstudy.dfrc.solvers.search import effort, precoder_step, selection, time_sharing
 from mcstudy.dfrc.solvers.search.candidates import Candidates, Singles
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
@@ -47,11 +47,11 @@ class _State(NamedTuple):
 
 
 def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solution:
-    """Algorithm 4, from every chain on. Turns on the proxy give the start."""
+    """Algorithm 4, from every chain on. Turns on the surrogate give the start."""
     if active is not None:
         return selection.on_given_chains(scenario, channels, active, effort.one_set)
-    fitter = fitting.Fitter(dataclasses.replace(scenario, min_rate=0), channels, effort.quick)
-    problem, iterates = fitter.problem, [_start(fitter)]
+    step = precoder_step.PrecoderStep(dataclasses.replace(scenario, min_rate=0), channels, effort.quick)
+    problem, iterates = step.problem, [_start(step)]
     for _ in range(_MOST_TURNS):
         iterates.append(iterates[-1].improved(problem, _TURN))
         change = _efficiency(problem, iterates[-1]) / _efficiency(problem, iterates[-2]) - 1
@@ -69,18 +69,18 @@ def solve(scenario: Scenario, channels: Complex, active: Mask | None) -> Solutio
 
 def refitter(scenario: Scenario, channels: Complex) -> Callable[[Mask], Solution]:
     """The precoder step for each set that rounding leaves. A set's result does not depend on the others."""
-    fitter = fitting.Fitter(scenario, channels, effort.quick)
-    return lambda active: fitter.fit(active).solution
+    step = precoder_step.PrecoderStep(scenario, channels, effort.quick)
+    return lambda active: step.fit(active).solution
 
 
-def _start(fitter: fitting.Fitter) -> _State:
-    scenario = fitter.problem.scenario
-    pulse = fitter.cut(fitter.screen(np.ones((1, scenario.antennas), bool)), effort.Cut(1, 0))
+def _start(step: precoder_step.PrecoderStep) -> _State:
+    scenario = step.problem.scenario
+    pulse = step.shortlist(step.screen(np.ones((1, scenario.antennas), bool)), effort.Shortlist(1, 0))
     state = _State(pulse, np.full((1, scenario.antennas), _FIRST_DIMMING, np.float32))
-    state = state.improved(fitter.rough, _TURN * _ROUGH_TURNS)
-    if pulse.kinds == 1:
+    state = state.improved(step.rough, _TURN * _ROUGH_TURNS)
+    if pulse.slots == 1:
         return state
-    return state._replace(pulse=sharing.rounded(fitter.problem, state.pulse, scenario.symbols, [1]))
+    return state._replace(pulse=time_sharing.rounded(step.problem, state.pulse, scenario.symbols, [1]))
 
 
 def _efficiency(problem: Problem, state: _State) -> float:

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from mcstudy import dfrc
 from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.solvers.search import counts
+from mcstudy.dfrc.solvers.search import symbol_counts
 from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -100,9 +100,11 @@ def test_no_tau_that_a_design_meets_is_ruled_out(norm, constraint, quantizer):
 
 
 def test_rounding_keeps_the_total_and_then_serves_the_user_left_out():
-    plans = counts.roundings([0.47, 0.49, 0.04], 10, 3)
+    plans = symbol_counts.roundings([0.47, 0.49, 0.04], 10, 3)
     assert plans == [[5, 5, 0], [4, 5, 1], [5, 4, 1]]
-    assert counts.toward_targets(plans[0], np.zeros(3), np.diag([4.0, 5, 20]), np.array([1.9, 1.9, 0.5])) == [
+    assert symbol_counts.toward_targets(
+        plans[0], np.zeros(3), np.diag([4.0, 5, 20]), np.array([1.9, 1.9, 0.5])
+    ) == [
         5,
         4,
         1,

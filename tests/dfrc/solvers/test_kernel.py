@@ -216,7 +216,7 @@ def test_merit_and_gradient_match_finite_differences_of_the_model(rayleigh, opti
         assert np.vdot(kernel.beams[0], step).real == pytest.approx(difference, abs=2e-3 * 1e-6 * size)
     step = 1e-6 * (rng.dirichlet([1] * len(shares)) - shares)
     difference = (merit(beams, shares + step, dimming) - merit(beams, shares - step, dimming)) / 2
-    assert -kernel.prices[0] @ step == pytest.approx(difference, rel=2e-3, abs=1e-10)
+    assert -kernel.marginal_utilities[0] @ step == pytest.approx(difference, rel=2e-3, abs=1e-10)
     if relaxed:
         steps = 1e-6 * np.eye(len(active))
         differences = [
@@ -262,4 +262,4 @@ def test_a_priced_symbol_is_worth_what_it_is_worth_inside_the_pulse(rayleigh):
     symbol = pulse._replace(beams=pulse.beams[:, 1:2].copy(), symbols=anchors[:, 1:2].copy())
     symbol.numbers[:, record.VALUE] = 5
     problem.improve(symbol, (TERMS,), batches.PRICED, slopes=slopes)
-    assert symbol.prices[0, 0] == pytest.approx(pulse.prices[0, 1], rel=1e-4)
+    assert symbol.marginal_utilities[0, 0] == pytest.approx(pulse.marginal_utilities[0, 1], rel=1e-4)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.solvers.search import proxy, sets
+from mcstudy.dfrc.solvers.search import chain_sets, surrogate
 from mcstudy.dfrc.solvers.search.problem import Problem
 
 
@@ -20,14 +20,14 @@ from mcstudy.dfrc.solvers.search.problem import Problem
         {"mode": "tracking", "tau": 40, "norm": "spectral"},
     ],
 )
-def test_the_scout_hands_out_exactly_the_sets_that_tau_allows(rayleigh, fields):
+def test_the_ranking_gives_exactly_the_sets_that_tau_allows(rayleigh, fields):
     scenario = Scenario(**fields)
     problem = Problem(scenario, rayleigh(scenario))
-    scout = sets.Scout(problem)
+    ranked = chain_sets.RankedSets(problem)
     for count in range(1, 9):
-        listed = sets.all_sets(8, count)
+        listed = chain_sets.all_sets(8, count)
         allowed = listed[problem.feasibility.left(listed) > 0]
-        taken = np.concatenate([scout.take(count, 9) for _ in range(8)])
+        taken = np.concatenate([ranked.take(count, 9) for _ in range(8)])
         assert len(listed) == math.comb(8, count)
         assert sorted(map(bytes, taken)) == sorted(map(bytes, allowed))
         assert (count in problem.feasibility.counts) == bool(len(allowed))
@@ -35,18 +35,18 @@ def test_the_scout_hands_out_exactly_the_sets_that_tau_allows(rayleigh, fields):
 
 def test_moves_come_near_the_best_score_without_listing(rayleigh):
     scenario = Scenario(antennas=16, users=4, tau=np.inf)
-    scout = sets.Scout(Problem(scenario, rayleigh(scenario)))
-    assert not scout.lists_all(6)
-    first = scout.take(6, 8)
-    near = scout.take_near(first[0], 8)
-    assert scout.promise(first)[0] > 0.995 * scout.promise(sets.all_sets(16, 6)).max()
+    ranked = chain_sets.RankedSets(Problem(scenario, rayleigh(scenario)))
+    assert not ranked.lists_all(6)
+    first = ranked.take(6, 8)
+    near = ranked.take_near(first[0], 8)
+    assert ranked.score(first)[0] > 0.995 * ranked.score(chain_sets.all_sets(16, 6)).max()
     assert np.all((near ^ first[0]).sum(axis=1) == 2)
     assert len({*map(bytes, first), *map(bytes, near)}) == 16
 
 
-def test_the_proxy_keeps_each_users_mean_and_covariance(rayleigh):
+def test_the_surrogate_keeps_each_users_mean_and_covariance(rayleigh):
     problem = Problem(Scenario(), rayleigh(Scenario(), samples=50))
-    few = proxy.few_samples(problem).setup.channels
+    few = surrogate.few_samples(problem).setup.channels
     assert len(few) == 16
     few = few.astype(complex)
     assert few.mean(axis=0) == pytest.approx(problem.channels.mean(axis=0), abs=1e-5)
@@ -65,7 +65,7 @@ def _score_without_shortcuts(gram, count):
 def test_a_chain_for_each_user_counts_by_the_best_group_with_at_most_one_out(rayleigh):
     count = 4
     scenario = Scenario(users=4, scheme="sdma", quantizer="ideal", objective="rate")
-    channel, listed = rayleigh(scenario)[0], sets.all_sets(8, count)
+    channel, listed = rayleigh(scenario)[0], chain_sets.all_sets(8, count)
     channel[3] = channel[2] + 0.03 * channel[3]
     problem = Problem(replace(scenario, tau=np.inf), channel[None])
     groups = [list(group) for group in itertools.combinations(range(4), 3)]
@@ -76,4 +76,4 @@ def test_a_chain_for_each_user_counts_by_the_best_group_with_at_most_one_out(ray
         three.append(max(_score_without_shortcuts(gram[np.ix_(each, each)], count) for each in groups))
     three = np.array(three) + 3 * np.log(4 / 3)
     assert np.any(three > everyone)
-    assert sets.Scout(problem).promise(listed) == pytest.approx(np.maximum(everyone, three))
+    assert chain_sets.RankedSets(problem).score(listed) == pytest.approx(np.maximum(everyone, three))

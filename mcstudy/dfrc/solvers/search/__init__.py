@@ -1,1 +1,1 @@
-"""The search that the compiled solvers share: which chain sets, starts and kinds of symbol to try."""
+"""The search that the compiled solvers share: which chain sets, starts and slots to try."""

@@ -14,11 +14,11 @@ Beams = NDArray[np.complex64]
 Indices = Sequence[int] | NDArray[np.intp]
 
 COPY_JITTER = 0.3
-"""How far a copied symbol is perturbed, as a share of each stream's size. Exact copies would never part."""
+"""How far a copied symbol is perturbed, as a share of each stream's size. Exact copies stay equal."""
 
 
 class Candidates(NamedTuple):
-    """C candidates, each a pulse that shares its time among J kinds of symbol with S streams.
+    """C candidates, each a pulse of J time slots. A slot is a run of symbols with the same S precoders.
 
     `kernel/record.py` names the columns of the last three arrays.
     """
@@ -31,21 +31,21 @@ class Candidates(NamedTuple):
 
     @staticmethod
     def join(stacks: Sequence["Candidates"]) -> "Candidates":
-        """One stack of all. Those with fewer kinds of symbol get more, with no share of the pulse."""
+        """One stack of all. Those with fewer slots get more, with no share of the pulse."""
         if len(stacks) == 1:
             return stacks[0]
-        kinds = max(stack.kinds for stack in stacks)
-        alike = [stack if stack.kinds == kinds else stack.padded(kinds) for stack in stacks]
+        slots = max(stack.slots for stack in stacks)
+        alike = [stack if stack.slots == slots else stack.padded(slots) for stack in stacks]
         return Candidates._make([np.concatenate(parts) for parts in zip(*alike, strict=True)])
 
     def take(self, indices: Indices) -> "Candidates":
         indices = np.asarray(indices, np.intp)
         return Candidates._make([part.take(indices, 0) for part in self])
 
-    def padded(self, kinds: int) -> "Candidates":
-        source = np.arange(kinds) % self.kinds
+    def padded(self, slots: int) -> "Candidates":
+        source = np.arange(slots) % self.slots
         symbols = self.symbols.take(source, axis=1)
-        symbols[:, self.kinds :, record.SHARE] = 0
+        symbols[:, self.slots :, record.SHARE] = 0
         return self._replace(beams=self.beams.take(source, axis=1), symbols=symbols)
 
     @property
@@ -53,7 +53,7 @@ class Candidates(NamedTuple):
         return len(self.active)
 
     @property
-    def kinds(self) -> int:
+    def slots(self) -> int:
         return self.beams.shape[1]
 
     @property
@@ -63,13 +63,12 @@ class Candidates(NamedTuple):
 
     @property
     def shares(self) -> Singles:
-        """The share of the pulse that each kind of symbol takes, (C, J)."""
+        """The share of the pulse that each slot takes, (C, J)."""
         return self.symbols[..., record.SHARE]
 
     @property
-    def prices(self) -> Singles:
-        """What each kind of symbol adds to log(utility) for each share that it takes, radar included, (C,
-        J)."""
+    def marginal_utilities(self) -> Singles:
+        """The Lagrangian's derivative in each slot's share, as a share of the utility, (C, J)."""
         return self.symbols[..., record.PRICE]
 
     @property

@@ -1,4 +1,4 @@
-"""How hard the search works at each stage; `fitting` says why each stage exists.
+"""How hard the search works at each stage; `precoder_step` says why each stage exists.
 
 The budgets were tuned on random cases, against the best design that any search had found for each.
 """
@@ -24,12 +24,12 @@ _LOW_SNR = Round(steps=20, snr_cap=5)
 """Where matched filters are nearly optimal, and nulls are shallow."""
 _MIDDLE_SNR = Round(steps=20, snr_cap=10)
 _TRUE_SNR = Round(steps=18)
-_FIRM = Round(steps=18, penalty=0.5, sharpness=4, squarings=8)
+_STIFF = Round(steps=18, penalty=0.5, sharpness=4, squarings=8)
 """With stiffer penalties, once the multipliers are roughly right."""
-_LOOSENED = _FIRM._replace(steps=16, snr_cap=60)
-"""A little noise lets the copies of a symbol part, and leave the nulls that they came with."""
-_SHARING = _FIRM._replace(shares=0.5)
-_CLOSE = Round(steps=24, penalty=0.8, sharpness=6, squarings=9)
+_SYMMETRY_BREAKING = _STIFF._replace(steps=16, snr_cap=60)
+"""A little noise breaks the symmetry between identical precoders, and lets them leave their nulls."""
+_SHARING = _STIFF._replace(shares=0.5)
+_STIFFER = Round(steps=24, penalty=0.8, sharpness=6, squarings=9)
 _FINAL = Round(steps=24, penalty=1, sharpness=10, squarings=10, tolerance=1.5e-4)
 _MOST_FINAL_ROUNDS = 30
 _STIFF_TARGETS: dict[str, Any] = {"limit_penalty": 4.0, "target_penalty": 20.0}
@@ -42,7 +42,7 @@ _MANY_SAMPLES = 25
 """From here on, a candidate costs several times what it does under perfect CSIT."""
 
 
-class Cut(NamedTuple):
+class Shortlist(NamedTuple):
     """Which candidates go on to the next stage."""
 
     most: int
@@ -50,7 +50,7 @@ class Cut(NamedTuple):
     """The share of the objective that a candidate may trail the leader by."""
     per_set: int = 1
     """How many may have the same chains."""
-    leeway: float = 0.04
+    slack: float = 0.04
     """The share by which an estimate may miss a floor or a limit, and still count."""
 
 
@@ -64,66 +64,66 @@ class Effort(NamedTuple):
     batch_window: float = 0.03
     """It gives a count another batch of sets while the last batch came this near."""
 
-    to_vary: Cut = Cut(most=8, window=0.06)
-    vary_styles: Styles = ()
-    explore: Rounds = (_MIDDLE_SNR, _TRUE_SNR._replace(penalty=0.5), _FIRM)
+    to_restart: Shortlist = Shortlist(most=8, window=0.06)
+    restart_styles: Styles = ()
+    explore: Rounds = (_MIDDLE_SNR, _TRUE_SNR._replace(penalty=0.5), _STIFF)
     """For the leaders, where there are fresh starts beside them."""
-    settle: Rounds = (_FIRM,)
+    settle: Rounds = (_STIFF,)
     """For the leaders alone."""
-    ease_leaders: bool = True
+    noisy_leaders: bool = True
     """Whether the leaders get the fresh starts' added noise. It can free a stream, or silence a user."""
 
-    to_share: Cut = Cut(most=4, window=0.025)
+    to_share: Shortlist = Shortlist(most=4, window=0.025)
     generations: int = 1
     neighbours: int = 16
-    """How many groups of users a new kind of symbol is sought from."""
+    """How many groups of users a new slot is sought from."""
     pricing: Rounds = (_MIDDLE_SNR._replace(steps=16), _TRUE_SNR._replace(steps=20))
     least_gain: float = 0.005
-    """How far a new kind's price must top the pulse's to join it."""
-    newcomers: int = 2
+    """How far a new slot's marginal utility must exceed the pulse's mean for it to be added."""
+    new_slots: int = 2
     share: Rounds = (_SHARING, _SHARING)
 
-    to_widen: Cut = Cut(most=4, window=0.02, per_set=2)
-    widen: Rounds = (_LOOSENED, _FIRM)
-    trades: int = 0
-    least_trade: float = 0.02
-    """How far two symbols' prices must differ for a trade."""
+    to_round: Shortlist = Shortlist(most=4, window=0.02, per_set=2)
+    rounded: Rounds = (_SYMMETRY_BREAKING, _STIFF)
+    replacements: int = 0
+    least_replacement_gain: float = 0.02
+    """How far two symbols' marginal utilities must differ for one to replace the other."""
 
-    to_confirm: Cut = Cut(most=4, window=0.015, per_set=2)
-    confirm: Rounds = (_CLOSE,)
+    to_confirm: Shortlist = Shortlist(most=4, window=0.015, per_set=2)
+    confirm: Rounds = (_STIFFER,)
     finish: Rounds = (_FINAL,) * _MOST_FINAL_ROUNDS
 
 
 Plan = Callable[[Problem], Effort]
 
-_SMOOTH = Effort()
-_RUGGED = Effort(
+_FEW_OPTIMA = Effort()
+_MANY_OPTIMA = Effort(
     screen_styles=(EVERYONE, STRONGEST),
     count_window=0.03,
-    to_vary=Cut(most=8, window=0.08),
-    to_share=Cut(most=8, window=0.07),
+    to_restart=Shortlist(most=8, window=0.08),
+    to_share=Shortlist(most=8, window=0.07),
     generations=4,
-    to_widen=Cut(most=4, window=0.025, per_set=2),
-    trades=1,
+    to_round=Shortlist(most=4, window=0.025, per_set=2),
+    replacements=1,
 )
 """Without a common stream, each choice of the users to serve in each symbol is a local optimum."""
-_CROWDED = _RUGGED._replace(
+_MANY_USERS = _MANY_OPTIMA._replace(
     count_window=0.04,
     batch_window=0.05,
-    to_vary=Cut(most=20, window=0.13),
-    vary_styles=(Style("random"),),
-    to_share=Cut(most=16, window=0.1),
+    to_restart=Shortlist(most=20, window=0.13),
+    restart_styles=(Style("random"),),
+    to_share=Shortlist(most=16, window=0.1),
     pricing=(_MIDDLE_SNR, _TRUE_SNR._replace(steps=28)),
-    trades=2,
+    replacements=2,
 )
-"""With more users there are more such choices, and a rough solve can trail a set's true worth by a tenth."""
+"""With more users there are more such choices, and a rough solve can trail a set's optimum by a tenth."""
 
 
 def usual(problem: Problem) -> Effort:
     """For `discrete`."""
     users, scheme = problem.scenario.users, problem.scheme
     cheap = len(problem.channels) < _MANY_SAMPLES
-    effort = (_SMOOTH, _RUGGED, _CROWDED)[
+    effort = (_FEW_OPTIMA, _MANY_OPTIMA, _MANY_USERS)[
         min((not scheme.common) + (users > 2 and cheap) + (users > _FEW_USERS), 2)
     ]
     if scheme.common and users <= _FEW_USERS:
@@ -136,9 +136,9 @@ def usual(problem: Problem) -> Effort:
         and problem.feasibility.white
         and problem.feasibility.counts[0] >= _AMPLE * users
     ):
-        effort = _SMOOTH
+        effort = _FEW_OPTIMA
     if not cheap and 2 < users <= _FEW_USERS:
-        effort = _thrifty(effort, scheme.common)
+        effort = _for_many_samples(effort, scheme.common)
     if cheap and min(problem.feasibility.counts, default=0) >= problem.scenario.antennas - 1:
         effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
     if problem.plain:
@@ -161,60 +161,65 @@ def _with_multipliers(effort: Effort) -> Effort:
     """Floors, fairness and direct radar limits add multipliers, which settle in more and shorter rounds."""
     return effort._replace(
         screen=(_LOW_SNR._replace(steps=16), *[_TRUE_SNR._replace(steps=12)] * 3),
-        to_vary=effort.to_vary._replace(window=max(effort.to_vary.window, 0.08), leeway=0.1),
-        vary_styles=(Style("random"),),
-        ease_leaders=False,  # Added noise would unsettle their multipliers.
+        to_restart=effort.to_restart._replace(window=max(effort.to_restart.window, 0.08), slack=0.1),
+        restart_styles=(Style("random"),),
+        noisy_leaders=False,  # Added noise would unsettle their multipliers.
         explore=(_MIDDLE_SNR._replace(steps=18), *[_TRUE_SNR._replace(steps=14, penalty=0.5)] * 3),
-        to_share=effort.to_share._replace(window=max(effort.to_share.window, 0.06), leeway=0.1),
+        to_share=effort.to_share._replace(window=max(effort.to_share.window, 0.06), slack=0.1),
         generations=max(effort.generations, 2),
         share=(_SHARING._replace(steps=14),) * 3,
-        to_widen=Cut(most=8, window=0.08, per_set=2),
-        widen=(_FIRM._replace(steps=14),) * 3,
-        trades=max(effort.trades, 1) + 1,
-        confirm=(_CLOSE._replace(steps=16, **_STIFF_TARGETS),) * 3,
+        to_round=Shortlist(most=8, window=0.08, per_set=2),
+        rounded=(_STIFF._replace(steps=14),) * 3,
+        replacements=max(effort.replacements, 1) + 1,
+        confirm=(_STIFFER._replace(steps=16, **_STIFF_TARGETS),) * 3,
         finish=(_FINAL._replace(**_STIFF_TARGETS),) * _MOST_FINAL_ROUNDS,
     )
 
 
 def _in_whole_turns(effort: Effort) -> Effort:
     """Under OMA, floors and fairness hang on whole symbols, so only rounding can rank the sets."""
-    many = Cut(most=32, window=0.15, leeway=0.1)
+    many = Shortlist(most=32, window=0.15, slack=0.1)
     return effort._replace(
-        count_window=0.06, to_vary=many, vary_styles=(), settle=effort.share[:1], generations=0, to_widen=many
+        count_window=0.06,
+        to_restart=many,
+        restart_styles=(),
+        settle=effort.share[:1],
+        generations=0,
+        to_round=many,
     )
 
 
 def _with_deep_nulls(effort: Effort, common: bool) -> Effort:
     """Three or four users and few samples, where the screen can underrate a set that serves them all."""
     if common:
-        return effort._replace(to_vary=Cut(most=16, window=0.06))
+        return effort._replace(to_restart=Shortlist(most=16, window=0.06))
     return effort._replace(
-        screen_styles=(STRONGEST, ZERO_FORCING), vary_styles=(IN_TURN,), ease_leaders=False
+        screen_styles=(STRONGEST, ZERO_FORCING), restart_styles=(IN_TURN,), noisy_leaders=False
     )
 
 
-def _thrifty(effort: Effort, common: bool) -> Effort:
-    """Many samples make every step dear. They also make the nulls shallow, so fewer steps find them."""
+def _for_many_samples(effort: Effort, common: bool) -> Effort:
+    """Many samples make every step slow. They also make the nulls shallow, so fewer steps find them."""
     effort = effort._replace(
         screen=(_LOW_SNR._replace(steps=14), _TRUE_SNR),
-        settle=(_FIRM._replace(steps=12),),
+        settle=(_STIFF._replace(steps=12),),
         generations=min(effort.generations, 3),
         neighbours=8,
-        confirm=(_CLOSE._replace(steps=18),),
+        confirm=(_STIFFER._replace(steps=18),),
     )
     if common:
-        return effort._replace(to_widen=effort.to_widen._replace(per_set=1), widen=(_FIRM,))
+        return effort._replace(to_round=effort.to_round._replace(per_set=1), rounded=(_STIFF,))
     return effort._replace(pricing=(_MIDDLE_SNR._replace(steps=10), _TRUE_SNR._replace(steps=12)))
 
 
 def _more_starts(effort: Effort, styles: Styles) -> Effort:
     """Where there are few sets to choose from, the lanes go to more starts on each."""
     return effort._replace(
-        vary_styles=styles,
+        restart_styles=styles,
         to_share=effort.to_share._replace(most=8, window=0.08, per_set=4),
         generations=max(effort.generations, 3),
-        to_widen=effort.to_widen._replace(window=max(effort.to_widen.window, 0.03), per_set=4),
-        trades=max(effort.trades, 2),
+        to_round=effort.to_round._replace(window=max(effort.to_round.window, 0.03), per_set=4),
+        replacements=max(effort.replacements, 2),
         to_confirm=effort.to_confirm._replace(per_set=4),
     )
 
@@ -226,9 +231,9 @@ def one_set(problem: Problem) -> Effort:
 
 def quick(problem: Problem) -> Effort:
     """For `relaxed`, which refits several sets."""
-    leader = Cut(most=1, window=0)
+    leader = Shortlist(most=1, window=0)
     return usual(problem)._replace(
-        to_share=leader, generations=1, to_widen=leader, trades=0, to_confirm=leader
+        to_share=leader, generations=1, to_round=leader, replacements=0, to_confirm=leader
     )
 
 
@@ -239,17 +244,17 @@ def thorough(problem: Problem) -> Effort:
         screen_styles=(EVERYONE, STRONGEST),
         screen=base.explore,
         settle=base.explore,
-        to_vary=base.to_vary._replace(most=24, window=0.14, per_set=1),
+        to_restart=base.to_restart._replace(most=24, window=0.14, per_set=1),
         to_share=base.to_share._replace(most=24, window=0.1, per_set=2),
         generations=5,
         neighbours=64,
-        pricing=_CROWDED.pricing,
+        pricing=_MANY_USERS.pricing,
         least_gain=0.002,
-        to_widen=Cut(most=16, window=0.04, per_set=2),
-        widen=base.widen + base.widen[-1:] * 2,
-        trades=6,
-        least_trade=0.005,
-        to_confirm=Cut(most=16, window=0.03, per_set=3),
+        to_round=Shortlist(most=16, window=0.04, per_set=2),
+        rounded=base.rounded + base.rounded[-1:] * 2,
+        replacements=6,
+        least_replacement_gain=0.005,
+        to_confirm=Shortlist(most=16, window=0.03, per_set=3),
         confirm=base.confirm * 4,
         finish=(base.finish[0]._replace(steps=_FINAL.steps, tolerance=1e-5),) * 40,
     )

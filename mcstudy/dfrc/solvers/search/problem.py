@@ -248,7 +248,7 @@ class Problem:
         scenario, active, common = self.scenario, candidate.active[0], self.scheme.common
         free = candidate.beams[0].transpose(0, 2, 1) * active[:, None].astype(float)
         columns = [0] * common + (1 + candidate.orders[0]).tolist() * self.scheme.private
-        precoders = np.zeros((candidate.kinds, scenario.antennas, scenario.streams), complex)
+        precoders = np.zeros((candidate.slots, scenario.antennas, scenario.streams), complex)
         precoders[..., columns] = free * (self._chains[beams.LINEAR] / dac.gain(scenario))[:, None]
         precoders = transmitter.scale_to_power(scenario, precoders, active)
         if self.options.constraint == beams.UP_TO_TOTAL:

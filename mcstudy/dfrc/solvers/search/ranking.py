@@ -5,7 +5,7 @@ import numpy as np
 from mcstudy.dfrc.model.arrays import Real
 from mcstudy.dfrc.solvers.kernel import record
 from mcstudy.dfrc.solvers.search.candidates import Candidates
-from mcstudy.dfrc.solvers.search.effort import Cut
+from mcstudy.dfrc.solvers.search.effort import Shortlist
 from mcstudy.dfrc.solvers.search.problem import Problem
 
 SAME_VALUE = 1e-3
@@ -13,27 +13,27 @@ SAME_VALUE = 1e-3
 _DEMOTED = 1e-30
 
 
-def values(problem: Problem, candidates: Candidates, leeway: float) -> Real:
-    """The estimated objective. Those that miss a floor or a limit by more than the share `leeway` rank below
+def values(problem: Problem, candidates: Candidates, slack: float) -> Real:
+    """The estimated objective. Those that miss a floor or a limit by more than the share `slack` rank below
     all others, the nearest first. tau needs no such care: what it would cost is in the estimate."""
     utility, shortfall = candidates.utility, candidates.numbers[:, record.SHORTFALL]
     plain = utility / problem.consumption(candidates.active)
     floor = problem.options.sum_floor if problem.linear else 0.0
-    if max(shortfall.tolist()) <= leeway and min(utility.tolist()) >= floor * (1 - leeway):
+    if max(shortfall.tolist()) <= slack and min(utility.tolist()) >= floor * (1 - slack):
         return plain
     if floor:
         shortfall = np.maximum(shortfall, 1 - utility / floor)
-    return np.where(shortfall > leeway, _DEMOTED / (shortfall + 1.0), plain)
+    return np.where(shortfall > slack, _DEMOTED / (shortfall + 1.0), plain)
 
 
-def holds(value: float) -> bool:
+def is_feasible(value: float) -> bool:
     """Whether `value` came from a candidate that was not demoted."""
     return value > _DEMOTED
 
 
-def cut(problem: Problem, candidates: Candidates, rule: Cut) -> tuple[Candidates, list[float]]:
+def shortlist(problem: Problem, candidates: Candidates, rule: Shortlist) -> tuple[Candidates, list[float]]:
     """The best candidates and their values, the leader first, without repeats of one optimum."""
-    each = values(problem, candidates, rule.leeway).tolist()
+    each = values(problem, candidates, rule.slack).tolist()
     order = sorted(range(len(each)), key=each.__getitem__, reverse=True)
     chosen: list[int] = []
     kept: dict[bytes, list[float]] = {}

@@ -6,11 +6,11 @@ import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers.search import effort, nesting
+from mcstudy.dfrc.solvers.search import contained_schemes, effort
 from mcstudy.dfrc.solvers.search.candidates import Candidates
 from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 from mcstudy.dfrc.solvers.search.finishing import Finished
-from mcstudy.dfrc.solvers.search.fitting import Fitter
+from mcstudy.dfrc.solvers.search.precoder_step import PrecoderStep
 from mcstudy.dfrc.solvers.solution import Solution
 
 Screener = Callable[[int], list[Candidates]]
@@ -19,33 +19,33 @@ Screener = Callable[[int], list[Candidates]]
 _CAREFUL_TRIES = 4
 
 
-def _best_feasible(fitter: Fitter, screen_from: Screener) -> Finished:
+def _best_feasible(step: PrecoderStep, screen_from: Screener) -> Finished:
     """Refine the sets that `screen_from(least count)` offers, and go on to others while the winner fails.
 
     Estimates can flatter a set into a floor, and too few symbols can keep it from tau. A failed set's count
     gets one more try. Then the count rises: by one at first, later by doubling steps. When the most chains
     that the limits allow fail too, they are the (infeasible) answer.
     """
-    antennas = fitter.problem.scenario.antennas
+    antennas = step.problem.scenario.antennas
     every_chain, least, fallback = np.ones(antennas, bool), 1, None
     failed: list[Mask] = []
     while least <= antennas and (rough := _without(screen_from(least), failed)):
-        finished = fitter.refine(rough)
+        finished = step.refine(rough)
         active = finished.solution.indicator > 0
-        if finished.feasible or (active.all() and fitter.problem.per_watt):
+        if finished.feasible or (active.all() and step.problem.per_watt):
             return finished
         if fallback is None:
-            fallback = finished if active.all() else fitter.fit(every_chain)
+            fallback = finished if active.all() else step.fit(every_chain)
             if fallback.meets_radar and not fallback.feasible:
                 break
         count = int(active.sum())
         again = any(each.sum() == count for each in failed)
         failed.append(active)
-        if fitter.problem.per_watt or len(failed) > _CAREFUL_TRIES:
+        if step.problem.per_watt or len(failed) > _CAREFUL_TRIES:
             least = count + (
                 again if len(failed) <= _CAREFUL_TRIES else 2 ** (len(failed) - _CAREFUL_TRIES - 1)
             )
-    return fallback or fitter.fit(every_chain)
+    return fallback or step.fit(every_chain)
 
 
 def _without(stacks: list[Candidates], failed: list[Mask]) -> list[Candidates]:
@@ -59,21 +59,23 @@ def _without(stacks: list[Candidates], failed: list[Mask]) -> list[Candidates]:
 
 
 def on_best_chains(
-    scenario: Scenario, channels: Complex, plan: effort.Plan, search: Callable[[Fitter], Screener]
+    scenario: Scenario, channels: Complex, plan: effort.Plan, search: Callable[[PrecoderStep], Screener]
 ) -> Solution:
     """The precoder step, on the sets that `search` screens."""
 
     def solve(each: Scenario) -> Finished:
-        fitter = Fitter(each, channels, plan)
-        return _best_feasible(fitter, search(fitter))
+        step = PrecoderStep(each, channels, plan)
+        return _best_feasible(step, search(step))
 
     if scenario.scheme == "rsma" and len(channels) == 1 and Feasibility(scenario).dense:
-        return nesting.from_sdma(scenario, channels, solve, Fitter(scenario, channels, plan).fit).solution
-    return nesting.best_of_contained(scenario, channels, solve).solution
+        return contained_schemes.from_sdma(
+            scenario, channels, solve, PrecoderStep(scenario, channels, plan).fit
+        ).solution
+    return contained_schemes.best_of_contained(scenario, channels, solve).solution
 
 
 def on_given_chains(scenario: Scenario, channels: Complex, active: Mask, plan: effort.Plan) -> Solution:
     """The precoder step alone."""
-    return nesting.best_of_contained(
-        scenario, channels, lambda each: Fitter(each, channels, plan).fit(active)
+    return contained_schemes.best_of_contained(
+        scenario, channels, lambda each: PrecoderStep(each, channels, plan).fit(active)
     ).solution

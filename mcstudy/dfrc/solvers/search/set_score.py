@@ -15,7 +15,7 @@ _ONE_MAY_DROP = (3, 4)
 """With more users, the best group of all but one would draw the search from better sets that serve all."""
 
 
-class Promise:
+class SetScore:
     """The utility of a fixed transmit covariance R over the consumed power.
 
     R is white, or as near to white as a radar's beam lets it be. With twice as many chains as users, the sum

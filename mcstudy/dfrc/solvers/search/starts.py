@@ -54,15 +54,15 @@ class Starts:
         common = [_dominant(users) * math.sqrt(antennas)] if scheme.common else []
         self._directions = np.concatenate(common + [users] * scheme.private, dtype=np.complex64)
         # Under the common stream, private streams are free for as long as they leak no more than noise.
-        self._whisper = (
+        self._quiet_private = (
             round((problem.mean_leakage * len(mean)) ** -0.5, 2) if problem.leakage_dominates else _LEFT_OUT
         )
 
-    def __call__(self, sets: Mask, styles: Styles, kinds: int, orders: Indices | None = None) -> Candidates:
+    def __call__(self, sets: Mask, styles: Styles, slots: int, orders: Indices | None = None) -> Candidates:
         """One candidate for each of `sets`, (C, N), in each of `styles`. `orders`, (C, K), are for NOMA."""
         problem = self._problem
         amplitudes, jitter, settings = _table(
-            styles, problem.scheme, problem.scenario.users, kinds, self._whisper
+            styles, problem.scheme, problem.scenario.users, slots, self._quiet_private
         )
         fresh = self._matched(sets, amplitudes, jitter, settings, orders)
         if ZERO_FORCING in styles:
@@ -71,10 +71,10 @@ class Starts:
         return fresh
 
     def neighbours(self, pulses: Candidates, most: int, turn: int) -> Candidates:
-        """For each of `pulses`, at most `most` single symbols that serve other users than one of its kinds
+        """For each of `pulses`, at most `most` single symbols that serve other users than one of its slots
         does.
 
-        That kind is the commonest at `turn` 0, the next at 1, and so on. The nearest groups of users come
+        That slot is the longest at `turn` 0, the next at 1, and so on. The nearest groups of users come
         first.
         """
         problem, scheme = self._problem, self._problem.scheme
@@ -88,9 +88,9 @@ class Starts:
         flips, settings = _flips(users, most)
         served = ~flips
         if len(flips) < 2**users:
-            kind = (-pulses.shares).argsort(axis=1, kind="stable")[:, turn % pulses.kinds]
+            slot = (-pulses.shares).argsort(axis=1, kind="stable")[:, turn % pulses.slots]
             power = (
-                abs(pulses.beams[np.arange(pulses.size), kind, problem.private]) ** 2 * pulses.active[:, None]
+                abs(pulses.beams[np.arange(pulses.size), slot, problem.private]) ** 2 * pulses.active[:, None]
             ).sum(axis=2)
             served = (power > _SERVED * power.sum(axis=1, keepdims=True))[:, None] ^ flips
         amplitudes = _shared_out(np.where(served, 1, _LEFT_OUT), scheme, _COMMON_POWER)
@@ -104,15 +104,15 @@ class Starts:
         settings: Real,
         orders: Indices | None,
     ) -> Candidates:
-        count, kinds = len(settings), amplitudes.shape[-3]
-        free = np.empty((len(sets), count, kinds, *self._directions.shape), np.complex64)
+        count, slots = len(settings), amplitudes.shape[-3]
+        free = np.empty((len(sets), count, slots, *self._directions.shape), np.complex64)
         np.multiply(
             amplitudes,
             self._directions if orders is None else self._directions[orders][:, None, None],
             out=free,
         )
         fresh = self._problem.candidates(sets.repeat(count, axis=0), free.reshape(-1, *free.shape[2:]))
-        fresh.symbols.reshape(len(sets), count, kinds, -1)[..., record.JITTER] = jitter
+        fresh.symbols.reshape(len(sets), count, slots, -1)[..., record.JITTER] = jitter
         fresh.numbers.reshape(len(sets), count, -1)[..., record.EASED : record.SEED + 1] = settings
         if orders is not None:
             self._problem.put_in_order(fresh, np.repeat(orders, count, axis=0))
@@ -146,12 +146,12 @@ def _flips(users: int, most: int) -> tuple[Mask, Real]:
 
 @lru_cache(maxsize=256)
 def _table(
-    styles: Styles, scheme: Scheme, users: int, kinds: int, whisper: float
+    styles: Styles, scheme: Scheme, users: int, slots: int, quiet_private: float
 ) -> tuple[Singles, Real, Real]:
     """The styles' amplitudes, (styles, J, S, 1); their jitter; and their EASED, FAIRNESS and SEED."""
-    amplitudes = [_amplitudes(style, scheme, users, kinds, whisper) for style in styles]
+    amplitudes = [_amplitudes(style, scheme, users, slots, quiet_private) for style in styles]
     usual = _JITTER if scheme.private else _MULTICAST_JITTER
-    jitter = [_ZERO_FORCING_JITTER if style == ZERO_FORCING and kinds == 1 else usual for style in styles]
+    jitter = [_ZERO_FORCING_JITTER if style == ZERO_FORCING and slots == 1 else usual for style in styles]
     fair = ("everyone", "in_turn", "turns")
     settings = [
         (style != ZERO_FORCING, style.name in fair, len(style.name) + 11 * style.number) for style in styles
@@ -159,18 +159,18 @@ def _table(
     return np.array(amplitudes, np.float32)[..., None], np.array(jitter)[:, None], np.array(settings, float)
 
 
-def _amplitudes(style: Style, scheme: Scheme, users: int, kinds: int, whisper: float) -> Real:
+def _amplitudes(style: Style, scheme: Scheme, users: int, slots: int, quiet_private: float) -> Real:
     """Each stream's amplitude in each symbol, (J, S)."""
     if not scheme.private:
-        return np.ones((kinds, 1))
-    rng, (name, number), symbols = np.random.default_rng(style.number), style, np.arange(kinds)
+        return np.ones((slots, 1))
+    rng, (name, number), symbols = np.random.default_rng(style.number), style, np.arange(slots)
     if scheme.exclusive:
-        turns = {"alone": symbols * 0 + number, "random": rng.integers(users, size=kinds)}
+        turns = {"alone": symbols * 0 + number, "random": rng.integers(users, size=slots)}
         return np.eye(users)[turns.get(name, symbols % users)]
     if name == "alone":
-        quiet = whisper if scheme.common and number == 0 else _LEFT_OUT
-        return np.where(np.arange(scheme.common + users) == number, 1, quiet) * np.ones((kinds, 1))
-    served, common = np.ones((kinds, users)), _LITTLE_COMMON if style == ZERO_FORCING else _COMMON_POWER
+        quiet = quiet_private if scheme.common and number == 0 else _LEFT_OUT
+        return np.where(np.arange(scheme.common + users) == number, 1, quiet) * np.ones((slots, 1))
+    served, common = np.ones((slots, users)), _LITTLE_COMMON if style == ZERO_FORCING else _COMMON_POWER
     if name == "in_turn":
         served[symbols, symbols % users] = _LEFT_OUT
     elif name == "turns":

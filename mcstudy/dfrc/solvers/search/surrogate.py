@@ -1,4 +1,4 @@
-"""A small stand-in for the problem, on which many candidates can be compared cheaply."""
+"""A smaller problem in place of the true one, on which many candidates can be compared cheaply."""
 
 import math
 
@@ -31,21 +31,21 @@ def few_samples(problem: Problem) -> Problem:
 
 
 def few_symbols(problem: Problem, active: Mask) -> int:
-    """How many kinds of symbol show what a set of this size can do.
+    """How many slots show what a set of this size can do.
 
     Without a radar, or with one beam to hold, all symbols can be alike. A white covariance needs its rank,
     with some to spare: n equal eigenvalues squeezed into rank r lie sqrt(n^2 / r - n) from white.
     """
     scenario, count = problem.scenario, int(active.sum())
     beams = min(scenario.users, count) if problem.multiplexes and not problem.leakage_dominates else 1
-    kinds = scenario.users if problem.scheme.exclusive and problem.serves_all else 1
+    slots = scenario.users if problem.scheme.exclusive and problem.serves_all else 1
     if problem.feasibility.white:
         radius = float(problem.feasibility.radius(active))
         rank = count if scenario.norm == "spectral" else count**2 / (count + radius**2)
-        kinds *= math.ceil(max(1.2 * rank / beams, _DETECTION_SYMBOLS) / kinds)
+        slots *= math.ceil(max(1.2 * rank / beams, _DETECTION_SYMBOLS) / slots)
     elif problem.limited:
-        kinds = max(kinds, 2 * len(scenario.target_angles_deg) - 1)
-    return min(kinds, problem.symbols)
+        slots = max(slots, 2 * len(scenario.target_angles_deg) - 1)
+    return min(slots, problem.symbols)
 
 
 def _root(errors: Complex, ridge: float) -> Complex:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mcstudy.dfrc.model.arrays import Mask, Real
 from mcstudy.dfrc.solvers.search.problem import Problem
-from mcstudy.dfrc.solvers.search.set_score import Promise
+from mcstudy.dfrc.solvers.search.set_score import SetScore
 
 _MOST_LISTED = 1000
 _GROWN = 4
@@ -29,8 +29,8 @@ def all_sets(antennas: int, count: int) -> Mask:
     return sets
 
 
-class Scout:
-    """Hands out the sets of each size that the radar limits allow, most promising first and none twice."""
+class RankedSets:
+    """The sets of each size that the radar limits allow, in the order of their score and none twice."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._antennas = problem, problem.scenario.antennas
@@ -42,8 +42,8 @@ class Scout:
         self._leaders = {0: np.zeros((1, self._antennas), bool)}
 
     @cached_property
-    def promise(self) -> Promise:
-        return Promise(self._problem)
+    def score(self) -> SetScore:
+        return SetScore(self._problem)
 
     def lists_all(self, count: int) -> bool:
         return math.comb(self._antennas, count) <= _MOST_LISTED
@@ -51,12 +51,12 @@ class Scout:
     def take(self, count: int, most: int) -> Mask:
         """The next `most` sets of `count` chains, or fewer."""
         if not self.lists_all(count):
-            return self._fresh(*self._climbed(count), most)
+            return self._fresh(*self._greedy_search(count), most)
         if count not in self._waiting:
             sets = all_sets(self._antennas, count)
             order_matters = len(sets) > most or self._problem.direct_limits
             self._waiting[count] = sets[
-                _allowed(self.promise(sets)) if order_matters else self._problem.feasibility.left(sets) > 0
+                _allowed(self.score(sets)) if order_matters else self._problem.feasibility.left(sets) > 0
             ]
         taken, self._waiting[count] = self._waiting[count][:most], self._waiting[count][most:]
         return taken
@@ -80,27 +80,27 @@ class Scout:
         """`active`, then the likeliest sets with one chain dropped and another added; and their scores."""
         if (key := active.tobytes()) in self._near:
             return self._near[key]
-        order = (-self.promise(active ^ self._single)).argsort(kind="stable")
+        order = (-self.score(active ^ self._single)).argsort(kind="stable")
         dropped, added = order[active[order]], order[~active[order]]
         if len(dropped) > _SWAPPED:
             dropped, added = dropped[:_SWAPPED], added[:_SWAPPED]
         swapped = active ^ self._single[dropped][:, None] ^ self._single[added]
         sets = np.concatenate([active[None], swapped.reshape(-1, len(active))])
-        return self._near.setdefault(key, (sets, self.promise(sets)))
+        return self._near.setdefault(key, (sets, self.score(sets)))
 
-    def _climbed(self, count: int) -> tuple[Mask, Real]:
+    def _greedy_search(self, count: int) -> tuple[Mask, Real]:
         """Promising sets of `count` chains: grow the best smaller ones, then swap the best in turn."""
         for size in range(max(size for size in self._leaders if size <= count) + 1, count + 1):
             grown = np.concatenate([each | self._single[~each] for each in self._leaders[size - 1]])
-            self._leaders[size] = _best_distinct(grown, self.promise(grown))[0][:_GROWN]
+            self._leaders[size] = _best_distinct(grown, self.score(grown))[0][:_GROWN]
         if count in self._pools:
             return self._pools[count]
-        pool, scores = _best_distinct(self._leaders[count], self.promise(self._leaders[count]))
+        pool, scores = _best_distinct(self._leaders[count], self.score(self._leaders[count]))
         swapped: set[bytes] = set()
         while fresh := [each for each in pool[:_GROWN] if each.tobytes() not in swapped]:
             swapped.add(fresh[0].tobytes())
-            near, promises = self._swaps(fresh[0])
-            pool, scores = _best_distinct(np.concatenate([pool, near]), np.concatenate([scores, promises]))
+            near, near_scores = self._swaps(fresh[0])
+            pool, scores = _best_distinct(np.concatenate([pool, near]), np.concatenate([scores, near_scores]))
         self._leaders[count], self._pools[count] = pool[:_GROWN], (pool, scores)
         return pool, scores
 

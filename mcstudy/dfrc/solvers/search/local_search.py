@@ -24,8 +24,8 @@ _MOST_MOVES = 12
 _LEAST_GAIN = 1e-4
 
 
-def climb(
-    problem: Problem, leader: Candidates, neighbours: Callable[[Candidates], Mask], leeway: float
+def improve(
+    problem: Problem, leader: Candidates, neighbours: Callable[[Candidates], Mask], slack: float
 ) -> list[Candidates]:
     """The candidates of each move from the one `leader` to the best of its `neighbours`, until none gains."""
     stacks = []
@@ -34,15 +34,15 @@ def climb(
         stacks.append(moved := _moved(leader, sets))
         moved.numbers[:, record.RADIUS] = problem.feasibility.radius(sets)
         problem.improve(moved, _SETTLE)
-        values = ranking.values(problem, moved, leeway)
+        values = ranking.values(problem, moved, slack)
         if values.max() < values[0] * (1 + _LEAST_GAIN):
             break
         leader = moved.take([int(values.argmax())])
     return stacks
 
 
-def by_worth(problem: Problem, leader: Candidates) -> Mask:
-    """Neighbours for a radar that holds a beam, where the channels alone say little of an antenna's worth.
+def by_switching(problem: Problem, leader: Candidates) -> Mask:
+    """Neighbours for a radar that holds a beam, where the channels alone do not show what an antenna adds.
 
     Every antenna is switched by itself, which takes few steps, and the best switches are combined.
     """

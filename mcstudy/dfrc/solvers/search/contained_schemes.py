@@ -1,8 +1,8 @@
 """A scheme must not lose to one whose designs are all its own too.
 
 Where a design makes little use of what only its scheme can do, the optimum may lie on the edge of the scheme,
-which gradient steps approach slowly, or among the poorer scheme's many local optima. There the poorer scheme
-is solved too, by the very search that it would get by itself, and the better design is kept.
+which gradient steps approach slowly, or among the contained scheme's many local optima. There the contained
+scheme is solved too, by the search that it would get by itself, and the better design is kept.
 """
 
 import dataclasses
@@ -23,7 +23,7 @@ from mcstudy.errors import InputError
 Solve = Callable[[Scenario], Finished]
 
 
-class _Poorer(NamedTuple):
+class _Contained(NamedTuple):
     scheme: str
     beyond: Callable[[Singles], float]
     """The part of `Finished.rates` that this scheme cannot carry. RSMA's column 0 is the common stream."""
@@ -33,23 +33,23 @@ class _Poorer(NamedTuple):
     """How many users there must be for it to be a special case."""
 
 
-_POORER = {
+_CONTAINED = {
     "rsma": (
-        _Poorer("sdma", lambda rates: rates[:, 0].sum(), 0.012),
-        _Poorer("multicast", lambda rates: rates[:, 1:].sum(), 0.02),
-        _Poorer("noma", lambda rates: rates[:, 1:].sum(axis=0).min(), 0.01, users=2),
+        _Contained("sdma", lambda rates: rates[:, 0].sum(), 0.012),
+        _Contained("multicast", lambda rates: rates[:, 1:].sum(), 0.02),
+        _Contained("noma", lambda rates: rates[:, 1:].sum(axis=0).min(), 0.01, users=2),
     ),
-    "sdma": (_Poorer("oma", lambda rates: rates.sum() - rates.max(axis=1).sum(), 0.005),),
+    "sdma": (_Contained("oma", lambda rates: rates.sum() - rates.max(axis=1).sum(), 0.005),),
 }
 _COARSE_WIDENING = 4
 """A coarse real DAC favours fewer streams, whose distortion is coherent. The screen cannot see that."""
 
 
 def best_of_contained(scenario: Scenario, channels: Complex, solve: Solve) -> Finished:
-    """What `solve` finds for `scenario`, or for a poorer scheme if that is better."""
+    """What `solve` finds for `scenario`, or for a contained scheme if that is better."""
     best = solve(scenario)
-    for poorer in _poorer_nearby(scenario, best):
-        rival = best_of_contained(poorer, channels, solve)
+    for contained in _contained_nearby(scenario, best):
+        rival = best_of_contained(contained, channels, solve)
         best = _better(scenario, channels, best, rival._replace(solution=_without_order(rival.solution)))
     return best
 
@@ -65,23 +65,23 @@ def from_sdma(
     sdma = dataclasses.replace(scenario, scheme="sdma")
     rival = solve(sdma)
     best = fit(rival.solution.indicator > 0)
-    if not rival.feasible or sdma not in _poorer_nearby(scenario, best):
+    if not rival.feasible or sdma not in _contained_nearby(scenario, best):
         best = _better(scenario, channels, best, best_of_contained(scenario, channels, solve))
     return _better(scenario, channels, best, rival)
 
 
-def _poorer_nearby(scenario: Scenario, found: Finished) -> Iterator[Scenario]:
-    """`scenario` under each poorer scheme that could carry nearly all the rate of what was `found`."""
-    if scenario.scheme not in _POORER or scenario.users == 1 or not found.meets_radar:
+def _contained_nearby(scenario: Scenario, found: Finished) -> Iterator[Scenario]:
+    """`scenario` under each contained scheme that could carry nearly all the rate of what was `found`."""
+    if scenario.scheme not in _CONTAINED or scenario.users == 1 or not found.meets_radar:
         return
     whole = found.rates.sum() * (_COARSE_WIDENING if has_coarse_dacs(scenario) else 1)
-    for scheme, beyond, little, users in _POORER[scenario.scheme]:
+    for scheme, beyond, little, users in _CONTAINED[scenario.scheme]:
         if users in (None, scenario.users) and beyond(found.rates) < little * whole:
             try:
-                poorer = dataclasses.replace(scenario, scheme=scheme)
+                contained = dataclasses.replace(scenario, scheme=scheme)
             except InputError:  # It has no meaning there, as fairness has with too few symbols to take turns.
                 continue
-            yield poorer
+            yield contained
 
 
 def _better(scenario: Scenario, channels: Complex, first: Finished, second: Finished) -> Finished:

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from mcstudy.dfrc.solvers.search import ranking
 from mcstudy.dfrc.solvers.search.candidates import Candidates
-from mcstudy.dfrc.solvers.search.effort import Cut
+from mcstudy.dfrc.solvers.search.effort import Shortlist
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
 from mcstudy.dfrc.solvers.search.starts import EVERYONE, Starts
 
 _MOST_MOVES = 4
-_LEADER = Cut(1, 0)
+_LEADER = Shortlist(1, 0)
 
 
 def first(problem: Problem) -> NDArray[np.intp]:
@@ -33,22 +33,22 @@ def search(
     problem: Problem, starts: Starts, leaders: Candidates, steps: tuple[Round, ...]
 ) -> list[Candidates]:
     """Move one user at a time on the best of `leaders` while that helps; then all take its order."""
-    best, worth = ranking.cut(problem, leaders, _LEADER)
+    best, values = ranking.shortlist(problem, leaders, _LEADER)
     seen: set[tuple[int, ...]] = set()
     for _ in range(_MOST_MOVES):
         moves = [order for order in _moves(best.orders[0].tolist()) if order not in seen]
         if not moves:
             break
         seen.update(moves)
-        tried = starts(best.active.repeat(len(moves), axis=0), (EVERYONE,), best.kinds, np.array(moves))
+        tried = starts(best.active.repeat(len(moves), axis=0), (EVERYONE,), best.slots, np.array(moves))
         problem.improve(tried, steps)
-        rival, rival_worth = ranking.cut(problem, tried, _LEADER)
-        if rival_worth[0] < worth[0] * (1 + ranking.SAME_VALUE):
+        rival, rival_values = ranking.shortlist(problem, tried, _LEADER)
+        if rival_values[0] < values[0] * (1 + ranking.SAME_VALUE):
             break
-        best, worth = rival, rival_worth
+        best, values = rival, rival_values
     return [
         best,
-        starts(leaders.active, (EVERYONE,), leaders.kinds, best.orders.repeat(leaders.size, axis=0)),
+        starts(leaders.active, (EVERYONE,), leaders.slots, best.orders.repeat(leaders.size, axis=0)),
     ]
 
 
