@@ -190,8 +190,8 @@ class MonteCarloAccessor:
         >>> [line.get_label() for line in figure.axes[0].lines], figure.axes[0].get_xlabel()
         (['RSMA', 'SDMA'], 'SNR (dB)')
         """
-        from mcstudy.analysis.figures.plot import Request, plot
+        from mcstudy.analysis.figures.plot import PlotOptions, plot
 
         hues, styles = ([] if names is None else cells.as_names(names) for names in (hue, style))
-        request = Request(metric, x, hues, styles, labels, bands, log, where, confidence)
-        return plot(self._ds, request, kind, ax)
+        options = PlotOptions(metric, x, hues, styles, labels, bands, log, where, confidence)
+        return plot(self._ds, options, kind, ax)

@@ -82,7 +82,7 @@ def _figures(ds: xr.Dataset, name: str, most: int) -> Iterator[Part]:
             yield f"Figures: {left_out} {grids.missing_labels(whole, ds, dims)}".strip()
     summary = summarize(ds, name)
     log = "y" * scales.spans_decades(summary[name].sel(statistic="mean").values, 2.5)
-    log += "x" * (grids.is_numeric(ds, sweep) and scales.is_geometric(ds[sweep].values))
+    log += "x" * (grids.is_numeric(ds, sweep) and scales.is_log_spaced(ds[sweep].values))
     for labels, part in grids.split(summary, facets):
         if not is_all_skipped(part[name]):
             figure = curve_figure(part, [Panel(name, log=log)], sweep=sweep, hue=curves[:1], style=curves[1:])

@@ -32,7 +32,7 @@ class Term:
     """Whole phrases for some of an axis's labels."""
     span: tuple[float, ...] = ()
     """Values that a linear axis always shows."""
-    looks: Mapping[Any, Mapping[str, Any]] = field(default_factory=dict)
+    line_styles: Mapping[Any, Mapping[str, Any]] = field(default_factory=dict)
     """Line properties for some of an axis's labels, such as markers alone for a measurement."""
 
 

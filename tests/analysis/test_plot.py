@@ -84,7 +84,7 @@ def test_hue_sets_colour_and_marker_and_style_the_dashes(result):
 
 
 def test_a_report_can_draw_a_formula_as_a_line_and_a_measurement_as_points(result):
-    result.attrs[TERMS] = {"scheme": Term(looks={"rsma": {"marker": ""}, "sdma": {"linestyle": ""}})}
+    result.attrs[TERMS] = {"scheme": Term(line_styles={"rsma": {"marker": ""}, "sdma": {"linestyle": ""}})}
     figure = result.mc.plot("ee", x="threshold", where=True)
     for lines in (figure.axes[0].lines, figure.legends[0].legend_handles):
         assert [(line.get_marker(), line.get_linestyle()) for line in lines] == [("", "-"), ("s", "None")]
@@ -234,7 +234,7 @@ def test_a_saved_figure_replaces_the_caption_beside_it(result, tmp_path):
     assert (tmp_path / "ee.caption.tex").read_text("utf-8") == "\\caption{At $\\tau$ = 7, 95\\% sure.}\n"
 
 
-def test_a_curve_that_is_skipped_altogether_has_no_entry_and_the_others_keep_their_looks(result):
+def test_a_curve_that_is_skipped_altogether_has_no_entry_and_the_others_keep_their_style(result):
     whole = result.mc.plot("ee", x="threshold")
     result["status"].loc[{"scheme": "rsma"}] = 3
     result["status"].loc[{"threshold": 0}] = 3

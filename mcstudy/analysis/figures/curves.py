@@ -1,11 +1,11 @@
 """One curve of means in one panel, with its intervals.
 
-Each curve is one line, and all else is hidden from legends. seaborn's `lineplot` is not used here, because it
-joins points across a gap and takes intervals of its own.
+Each curve is one line, and its bands and bars stay out of legends. seaborn's `lineplot` is not used here,
+because it joins points across a gap and takes intervals of its own.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 
 PATH = "_path"
 """An optional coordinate of a summary: the order in which points are joined. NaN leaves a point out."""
-HIDDEN = "_nolegend_"
+NO_LEGEND = "_nolegend_"
 MOST_MARKERS = 15
 LEAST_GAP = 0.12
 """Between the markers of a curve of one output against another, as a share of its extent."""
@@ -35,15 +35,14 @@ class Panel:
     y: str
     x: str | None = None
     log: str = ""
-    marks: str | None = None
+    annotate: str | None = None
     """A metric whose rounded mean is written along the first curve."""
     bands: bool = True
     """Whether intervals are drawn: as bands along a numeric sweep, and else as bars."""
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """Positions along a curve, NaN where there is none to draw."""
+class Estimate(NamedTuple):
+    """The means along a curve and the ends of their intervals, NaN where there is none to draw."""
 
     mean: Real
     low: Real
@@ -72,47 +71,47 @@ def has_lines(summary: xr.Dataset, panel: Panel, sweep: str | None) -> bool:
 
 def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: int, curves: int) -> bool:
     """Draw curve `index` of `curves`. Say whether it has hollow markers: means of under half the draws."""
-    data, colour = curve.data, curve.look["color"]
+    data, colour = curve.data, curve.line_style["color"]
     if PATH in data.coords and panel.x is not None:
         order = data[PATH].values
         data = data.isel({str(sweep): np.argsort(order)[: np.isfinite(order).sum()]})
-    x, y = _across(data, panel, sweep, 0.6 * (index - (curves - 1) / 2) / curves), estimate(data[panel.y])
-    exists = _can_show(x.mean, ax.get_xscale()) & _can_show(y.mean, ax.get_yscale())
+    x, y = (
+        _x_positions(data, panel, sweep, 0.6 * (index - (curves - 1) / 2) / curves),
+        estimate(data[panel.y]),
+    )
+    exists = _is_on_scale(x.mean, ax.get_xscale()) & _is_on_scale(y.mean, ax.get_yscale())
     joined = _has_neighbour(exists) & has_lines(data, panel, sweep)
-    if curve.look["linestyle"] in ("", "none"):
+    if curve.line_style["linestyle"] in ("", "none"):
         joined[:] = False
-    if panel.x is None:
-        marked = exists & (spaced(len(exists), index, curves) | ~joined)
-    else:
-        marked = exists & (_apart(ax, x, y, exists) | ~joined)
+    chosen = marker_points(len(exists), index, curves) if panel.x is None else _uncrowded(ax, x, y, exists)
+    marked = exists & (chosen | ~joined)
     count, *left_out = _statistics(data[panel.y], "count", "infeasible", "failed", "pending")
     hollow = marked & (count < sum(left_out)) & (panel.y != "feasible")
 
     points = (np.where(exists, each.mean, np.nan) for each in (x, y))
-    ax.plot(*points, markevery=(marked & ~hollow).tolist() or None, label=curve.name or None, **curve.look)
+    filled = (marked & ~hollow).tolist() or None
+    ax.plot(*points, markevery=filled, label=curve.name or None, **curve.line_style)
     if hollow.any():
-        face: dict[str, Any] = {"facecolors": "white", "edgecolors": colour, "linewidths": 0.6}
-        ax.scatter(
-            x.mean[hollow], y.mean[hollow], marker=curve.look["marker"], zorder=3, label=HIDDEN, **face
-        )
+        face: dict[str, Any] = {"facecolors": "white", "edgecolors": colour, "linewidths": 0.6, "zorder": 3}
+        ax.scatter(x.mean[hollow], y.mean[hollow], marker=curve.line_style["marker"], label=NO_LEGEND, **face)
     if panel.bands:
         # A curve of one output against another may turn back or run upright, and a band would leave it.
-        is_level = np.isnan(y.low) & (count > 1)  # Equal draws have no interval, and pinch the band shut.
-        y = Estimate(y.mean, *(np.where(is_level, y.mean, end) for end in (y.low, y.high)))
+        is_constant = np.isnan(y.low) & (count > 1)  # Equal draws have no interval: the band closes.
+        y = Estimate(y.mean, *(np.where(is_constant, y.mean, end) for end in (y.low, y.high)))
         banded = _has_neighbour(joined & np.isfinite(y.low) & (panel.x is None))
         _draw_intervals(ax, x, y, banded, marked & ~banded, colour)
-    if panel.marks is not None and index == 0:
-        _write_marks(ax, x, y, np.where(exists, estimate(data[panel.marks]).mean.round(), np.nan), colour)
+    if panel.annotate is not None and index == 0:
+        _annotate(ax, x, y, np.where(exists, estimate(data[panel.annotate]).mean.round(), np.nan), colour)
     return bool(hollow.any())
 
 
-def spaced(points: int, index: int, curves: int) -> Mask:
-    """Which of `points` get a marker. Where not all do, each of `curves` takes other ones."""
+def marker_points(points: int, index: int, curves: int) -> Mask:
+    """Which of `points` get a marker. If only some do, each of the `curves` has them at other points."""
     step = max(1, -(-points // (MOST_MARKERS if points < 60 else 8)))
     return np.arange(points) % step == (index * max(1, step // curves)) % step
 
 
-def _apart(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
+def _uncrowded(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
     """A curve's ends, and the points between whose markers and bars will not crowd each other."""
     marked, points = np.zeros_like(exists), np.flatnonzero(exists)
     places = ax.transScale.transform(np.column_stack([x.mean, y.mean])[points])
@@ -126,23 +125,23 @@ def _apart(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
 
 
 def _statistics(values: xr.DataArray, *names: str) -> list[Real]:
-    known = values["statistic"].values.tolist()
     table = np.atleast_2d(values.transpose(..., "statistic").values)
-    return [np.where(np.isfinite(at), at, np.nan) for at in (table[..., known.index(name)] for name in names)]
+    table = np.where(np.isfinite(table), table, np.nan)
+    return [table[..., values.indexes["statistic"].get_loc(name)] for name in names]
 
 
-def _can_show(positions: Real, scale: str) -> Mask:
+def _is_on_scale(positions: Real, scale: str) -> Mask:
     return np.isfinite(positions) & ((positions > 0) | (scale != "log"))
 
 
-def _across(data: xr.Dataset, panel: Panel, sweep: str | None, dodge: float) -> Estimate:
-    """The horizontal positions: a metric, the sweep's numbers, or a slot for each of its labels."""
+def _x_positions(data: xr.Dataset, panel: Panel, sweep: str | None, offset: float) -> Estimate:
+    """The horizontal positions: a metric, the sweep's numbers, or 0, 1, ... for its text labels."""
     if panel.x is not None:
         return estimate(data[panel.x])
     if sweep is not None and grids.is_numeric(data, sweep):
         positions = data[sweep].values.astype(float)
     else:
-        positions = np.arange(data.sizes[sweep] if sweep else 1) + dodge
+        positions = np.arange(data.sizes[sweep] if sweep else 1) + offset
     return Estimate(positions, positions * np.nan, positions * np.nan)
 
 
@@ -152,23 +151,23 @@ def _has_neighbour(points: Mask) -> Mask:
 
 
 def _draw_intervals(ax: Axes, x: Estimate, y: Estimate, banded: Mask, barred: Mask, colour: str) -> None:
-    faint: dict[str, Any] = {"color": colour, "label": HIDDEN, "zorder": 1}
+    options: dict[str, Any] = {"color": colour, "label": NO_LEGEND, "zorder": 1}
     if banded.any():
-        ax.fill_between(x.mean, y.low, y.high, where=banded.tolist(), alpha=BAND_ALPHA, lw=0, **faint)
+        ax.fill_between(x.mean, y.low, y.high, where=banded.tolist(), alpha=BAND_ALPHA, lw=0, **options)
     for bars, along, across in ((ax.vlines, x, y), (ax.hlines, y, x)):
         if (at := barred & np.isfinite(across.low)).any():
-            bars(along.mean[at], across.low[at], across.high[at], alpha=0.5, linewidth=0.5, **faint)
+            bars(along.mean[at], across.low[at], across.high[at], alpha=0.5, linewidth=0.5, **options)
 
 
-def _write_marks(ax: Axes, x: Estimate, y: Estimate, marks: Real, colour: str) -> None:
-    """Write each distinct mark once, amid its points: above a level run, and beside an upright one."""
-    halo = withStroke(linewidth=1.6, foreground="white")
-    options: dict[str, Any] = {"color": colour, "path_effects": [halo], "fontsize": 7, "ha": "center"}
-    known = np.isfinite(marks)
+def _annotate(ax: Axes, x: Estimate, y: Estimate, numbers: Real, colour: str) -> None:
+    """Write each distinct number once, amid its points: above them, or beside them if they run upright."""
+    outline = withStroke(linewidth=1.6, foreground="white")
+    options: dict[str, Any] = {"color": colour, "path_effects": [outline], "fontsize": 7, "ha": "center"}
+    known = np.isfinite(numbers)
     places = ax.transScale.transform(np.column_stack([x.mean, y.mean]))
-    for mark in np.unique(marks[known]):
-        points = np.flatnonzero(marks == mark)
+    for number in np.unique(numbers[known]):
+        points = np.flatnonzero(numbers == number)
         wide, high = np.ptp(places[points], axis=0) * np.ptp(places[known], axis=0)[::-1]
         offset = (10, -2.5) if high > wide else (0, 4.5)
         at = points[len(points) // 2]
-        ax.annotate(f"{mark:.0f}", (x.mean[at], y.mean[at]), offset, textcoords="offset points", **options)
+        ax.annotate(f"{number:.0f}", (x.mean[at], y.mean[at]), offset, textcoords="offset points", **options)

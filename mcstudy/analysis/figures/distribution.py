@@ -1,4 +1,4 @@
-"""How an output is spread over the draws: its empirical distribution function, or a histogram."""
+"""How an output is spread over the draws: its empirical CDF, or a histogram."""
 
 from typing import Any
 
@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from mcstudy import intervals, status
 from mcstudy.analysis import cells
 from mcstudy.analysis.figures import captions, house_style, legend, scales
-from mcstudy.analysis.figures.curves import BAND_ALPHA, HIDDEN, spaced
+from mcstudy.analysis.figures.curves import BAND_ALPHA, NO_LEGEND, marker_points
 from mcstudy.analysis.figures.figure import ColumnFigure, new_figure
 from mcstudy.analysis.reductions.summary import counted
 from mcstudy.analysis.wording import Wording, lower_first
-from mcstudy.intervals import Real
 
 
 def counted_draws(ds: xr.Dataset, metric: str, where: cells.Where) -> xr.Dataset:
@@ -32,46 +31,29 @@ def counted_draws(ds: xr.Dataset, metric: str, where: cells.Where) -> xr.Dataset
 
 
 def draw_cdf(
-    ax: Axes, draws: xr.Dataset, wording: Wording, key: legend.Key, *, log: bool, confidence: float | None
-) -> None:
-    """A staircase for each curve of `draws`, with the binomial interval of each step at `confidence`."""
+    ax: Axes, draws: xr.Dataset, wording: Wording, curves: list[legend.Curve], log: bool, level: float | None
+) -> str:
+    """Draw each curve's steps, with binomial intervals at the confidence `level`. Return the caption."""
     (metric,) = map(str, draws.data_vars)
-    for index, curve in enumerate(key.curves):
+    for index, curve in enumerate(curves):
         values = curve.data[metric].values.ravel()
-        values = values[~np.isnan(values)]
-        finite = values[np.isfinite(values)]
-        if not finite.size:
-            ax.plot([], [], label=curve.name or None, **curve.look)
-            continue
-        sns.ecdfplot(x=finite, stat="count", ax=ax, label=curve.name or None, **curve.look)
-        # seaborn leaves out infinite values, which are draws all the same.
-        line = ax.lines[-1]
-        steps = np.append(finite.min(), np.sort(finite))
-        shares = (np.asarray(line.get_ydata()) + (values == -np.inf).sum()) / values.size
-        line.set(data=(steps, shares), markevery=spaced(len(steps), index, len(key.curves)).tolist())
-        if confidence is not None:
-            _draw_band(ax, steps, shares, values.size, confidence, curve.look["color"])
+        finite, count = np.sort(values[np.isfinite(values)]), (~np.isnan(values)).sum()
+        steps = np.append(finite[:1], finite)
+        shares = (np.arange(len(steps)) + (values == -np.inf).sum()) / max(count, 1)
+        markers = marker_points(len(steps), index, len(curves)).tolist() or None
+        ax.step(steps, shares, where="post", markevery=markers, label=curve.name or None, **curve.line_style)
+        if level is not None and finite.size:
+            moments = intervals.Moments(np.full_like(shares, count), shares, np.sqrt(shares * (1 - shares)))
+            band: dict[str, Any] = {"color": curve.line_style["color"], "alpha": BAND_ALPHA, "lw": 0}
+            ends = intervals.interval(moments, level, is_share=True)
+            ax.fill_between(steps, *ends, step="post", label=NO_LEGEND, **band)
     scales.set_scale(ax, "x", draws[metric], log=log)
     scales.set_title(ax, "x", wording, metric)
     ax.set(ylabel="Empirical CDF", ylim=(-0.02, 1.02))
-
-
-def _draw_band(ax: Axes, steps: Real, shares: Real, draws: int, confidence: float, colour: str) -> None:
-    moments = intervals.Moments(np.full_like(shares, draws), shares, np.sqrt(shares * (1 - shares)))
-    faint: dict[str, Any] = {"color": colour, "alpha": BAND_ALPHA, "lw": 0, "label": HIDDEN}
-    ax.fill_between(steps, *intervals.interval(moments, confidence, is_share=True), step="post", **faint)
-
-
-def describe_cdf(draws: xr.Dataset, wording: Wording, confidence: float | None) -> str:
-    """The caption of `draw_cdf`."""
-    (metric,) = map(str, draws.data_vars)
-    counts = draws[metric].count("draw").values
-    ends = " to ".join(map(str, np.unique([counts[counts > 0].min(initial=counts.max()), counts.max()])))
-    return captions.caption(
-        f"Empirical distribution of {lower_first(wording.name(metric))} over {ends} draws",
-        captions.settings(wording.settings()),
-        f"Bands are pointwise {100 * confidence:g}% confidence intervals" if confidence else "",
-    )
+    counts = captions.draws(draws[metric].count("draw").values)
+    bands = f"Bands are pointwise {100 * level:g}% confidence intervals" if level else ""
+    subject = f"Empirical distribution of {lower_first(wording.name(metric))} over {counts}"
+    return captions.caption(subject, wording, bands)
 
 
 def histogram(ds: xr.Dataset, metric: str) -> ColumnFigure:
@@ -88,8 +70,6 @@ def histogram(ds: xr.Dataset, metric: str) -> ColumnFigure:
             sns.histplot(x=values, bins=bins, color=house_style.COLOURS[0], alpha=1, edgecolor="white", ax=ax)
         scales.set_title(ax, "x", wording, metric)
         ax.set_ylabel("Draws")
-    figure.caption = captions.caption(
-        f"{wording.name(metric)} in {values.size} of {ds.sizes['draw']} draws",
-        captions.settings(wording.settings()),
-    )
+    subject = f"{wording.name(metric)} in {values.size} of {ds.sizes['draw']} draws"
+    figure.caption = captions.caption(subject, wording)
     return figure

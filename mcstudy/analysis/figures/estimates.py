@@ -1,4 +1,4 @@
-"""Whatever `ds.mc.plot` is called on, as a summary: draws, a summary, a comparison or plain values."""
+"""Turn draws, a summary, a comparison or plain values into the points and intervals that a figure draws."""
 
 import json
 from collections.abc import Sequence
@@ -12,11 +12,7 @@ from mcstudy.analysis.wording import TERMS, Term, Wording, lower_first
 from mcstudy.errors import InputError
 
 _DRAWN = ("mean", "low", "high", "count", "infeasible", "failed", "pending", "skipped")
-_WITH_INTERVALS = {
-    "gain": ("gain_low", "gain_high"),
-    "difference": ("low", "high"),
-    "mean": ("low", "high"),
-}
+_WITH_INTERVALS = {"gain": ("gain_low", "gain_high"), "difference": ("low", "high"), "mean": ("low", "high")}
 
 
 def estimates(ds: xr.Dataset, names: Sequence[str], where: cells.Where, confidence: float) -> xr.Dataset:
@@ -72,5 +68,5 @@ def _term(ds: xr.Dataset, name: str, statistic: str) -> Term:
         return Term(f"{markup.escape(statistic).capitalize()} of {words}", units=units)
     axis, *labels = json.loads(ds.attrs["compared"])
     label, baseline = (wording.entry(axis, each) for each in labels)
-    contest = f"gain of {label} over {baseline}" if statistic == "gain" else f"of {label} less {baseline}"
-    return Term(f"{wording.name(name)} {contest}", short=f"{short} {contest}" if short else "", units=units)
+    phrase = f"gain of {label} over {baseline}" if statistic == "gain" else f"of {label} less {baseline}"
+    return Term(f"{wording.name(name)} {phrase}", short=f"{short} {phrase}" if short else "", units=units)

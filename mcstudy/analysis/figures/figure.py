@@ -42,8 +42,8 @@ class ColumnFigure(Figure):
     def savefig(self, fname: Any, **options: Any) -> None:
         """Matplotlib's `savefig`, with embedded TrueType fonts."""
         form = options.get("format") or Path(str(fname)).suffix[1:]
-        with style(), _opaque(self) if form.lower() in ("eps", "ps") else ExitStack():
-            fonts.cover(self)
+        with style(), _without_transparency(self) if form.lower() in ("eps", "ps") else ExitStack():
+            fonts.add_fallbacks(self)
             super().savefig(fname, **options)
 
     def save(self, stem: str | os.PathLike[str]) -> list[Path]:
@@ -94,15 +94,15 @@ def _write(figure: ColumnFigure, paths: Sequence[Path]) -> list[Path]:
 
 
 @contextmanager
-def _opaque(figure: Figure) -> Iterator[None]:
-    """PostScript has no transparency, so give each faint band the colour that it has over white."""
+def _without_transparency(figure: Figure) -> Iterator[None]:
+    """PostScript has no transparency, so give each transparent band the colour that it has over white."""
     with ExitStack() as undo:
-        for faint in figure.findobj(Collection):
-            alpha = faint.get_alpha()
+        for band in figure.findobj(Collection):
+            alpha = band.get_alpha()
             if isinstance(alpha, float) and alpha < 1:
-                colours = {"facecolor": faint.get_facecolor(), "edgecolor": faint.get_edgecolor()}
-                undo.callback(faint.set, alpha=alpha, **colours)
-                faint.set(alpha=None, **{name: _over_white(each) for name, each in colours.items()})
+                colours = {"facecolor": band.get_facecolor(), "edgecolor": band.get_edgecolor()}
+                undo.callback(band.set, alpha=alpha, **colours)
+                band.set(alpha=None, **{name: _over_white(each) for name, each in colours.items()})
         yield
 
 

@@ -1,4 +1,4 @@
-"""Letters that the house fonts lack: draw them in an installed font that has them, or else say so."""
+"""Font fallback: draw the letters that our fonts lack in an installed font that has them, or else say so."""
 
 import functools
 import warnings
@@ -15,7 +15,7 @@ class MissingLettersWarning(UserWarning):
     """No installed font can draw some of a figure's text."""
 
 
-def cover(figure: Figure) -> None:
+def add_fallbacks(figure: Figure) -> None:
     """Give each text of `figure` fonts for all its letters. One that no font has becomes its number."""
     undrawn: set[str] = set()
     renamed: dict[Text, str] = {}

@@ -1,4 +1,4 @@
-"""A mean over two axes, in colour."""
+"""A heat map: the mean at each point of two axes, in colour."""
 
 from typing import Any
 
@@ -16,18 +16,18 @@ from mcstudy.intervals import Real
 
 def draw_heatmap(
     ax: Axes, summary: xr.Dataset, wording: Wording, metric: str, *, x: str, y: str, log: bool
-) -> None:
-    """The means, with each written in its cell if there is room. A cell without a mean is crossed out."""
+) -> str:
+    """Draw the means, each with its number if that fits, or a cross for a gap. Return the caption."""
     for dim in (x, y):
         summary = summary.sortby(dim) if summary[dim].dtype.kind in "iuf" else summary
     means = summary[metric].sel(statistic="mean").transpose(y, x).values
     means = np.where(np.isfinite(means) & ((means > 0) | (not log)), means, np.nan)
     numbers = _numbers(means)
     widest = max(map(len, numbers.flat))
-    has_room = means.shape[1] * (widest + 1) * 0.53 < scales.room(ax, "x") - 3 and len(means) <= 12
+    fits = means.shape[1] * (widest + 1) * 0.53 < scales.length_ems(ax, "x") - 3 and len(means) <= 12
     sns.heatmap(
         means,
-        annot=numbers if has_room else None,
+        annot=numbers if fits else None,
         fmt="",
         annot_kws={"fontsize": 7},
         xticklabels=False,
@@ -39,16 +39,21 @@ def draw_heatmap(
     )
     bar = ax.collections[-1].colorbar
     assert bar is not None
-    bar.set_label(markup.balanced(wording.title(metric), scales.room(ax, "y")), linespacing=1)
+    bar.set_label(markup.balanced(wording.title(metric), scales.length_ems(ax, "y")), linespacing=1)
     rows, columns = np.nonzero(np.isnan(means))
     if rows.size:
         ax.scatter(columns + 0.5, rows + 0.5, marker="x", color="0.6", linewidths=0.5, s=8)
     for direction, dim in (("x", x), ("y", y)):
-        scales.set_slots(ax, direction, [wording.label(dim, value) for value in summary[dim].values], 0.5)
+        scales.set_category_ticks(
+            ax, direction, [wording.label(dim, value) for value in summary[dim].values], 0.5
+        )
         scales.set_title(ax, direction, wording, dim)
     ax.set(xlim=(0, means.shape[1]), ylim=(0, means.shape[0]))
     ax.tick_params(direction="out")
     ax.grid(False)
+    subject = f"{wording.name(metric)} against {' and '.join(lower_first(wording.name(at)) for at in (x, y))}"
+    crosses = "A cross marks a point without a value" if rows.size else ""
+    return captions.caption(subject, wording, captions.means(summary, metric), crosses)
 
 
 def _colours(means: Real, log: bool) -> dict[str, Any]:
@@ -63,14 +68,3 @@ def _numbers(means: Real) -> np.ndarray:
     size = np.nanmax(abs(np.append(means, 0)))
     form = f".{max(0, 2 - int(np.floor(np.log10(size))))}f" if 1e-2 <= size < 1e5 else ".2g"
     return np.char.replace(np.vectorize(lambda mean: f"{mean:z{form}}")(means), "-", "\N{MINUS SIGN}")
-
-
-def describe_heatmap(summary: xr.Dataset, wording: Wording, metric: str, *, x: str, y: str) -> str:
-    """The caption of `draw_heatmap`."""
-    has_gaps = bool(summary[metric].sel(statistic="mean").isnull().any())
-    return captions.caption(
-        f"{wording.name(metric)} against {lower_first(wording.name(x))} and {lower_first(wording.name(y))}",
-        captions.settings(wording.settings()),
-        captions.means(summary, metric),
-        "A cross marks a point without a value" * has_gaps,
-    )

@@ -1,4 +1,4 @@
-"""The house style: type, sizes, and the colours, markers and dashes that tell curves apart."""
+"""The style of every figure: fonts, sizes, colours, markers and line styles."""
 
 from contextlib import AbstractContextManager
 from typing import Any

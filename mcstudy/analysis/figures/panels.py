@@ -28,13 +28,14 @@ def curve_figure(
 
     `remark` is added to the caption.
     """
-    summary = arranged(summary, sweep, [*hue, *style])
+    summary = squeezed_and_sorted(summary, sweep, [*hue, *style])
     wording = Wording(summary)
-    key = legend.key(summary, wording, hue, style, has_lines=has_lines(summary, panels[0], sweep))
+    is_joined = has_lines(summary, panels[0], sweep)
+    curves, entries = legend.curves_and_entries(summary, wording, hue, style, has_lines=is_joined)
     with house_style.style():
         figure, axes = new_figure(HEIGHTS_INCHES[min(len(panels), 3) - 1], len(panels))
         hollows = [
-            draw_panel(ax, summary, wording, key, panel, sweep)
+            draw_panel(ax, summary, wording, curves, panel, sweep)
             for ax, panel in zip(axes, panels, strict=True)
         ]
         for at, ax in enumerate(axes[:-1]):
@@ -44,12 +45,12 @@ def curve_figure(
                 ax.tick_params(labelbottom=False, which="both")
                 ax.xaxis.get_offset_text().set_visible(False)
         figure.align_ylabels()
-        legend.add_below(figure, key.groups, has_hollow=any(hollows))
+        legend.add_below(figure, entries, has_hollow=any(hollows))
     figure.caption = describe(summary, wording, panels, sweep, remark)
     return figure
 
 
-def arranged(summary: xr.Dataset, sweep: str | None, curves: Sequence[str]) -> xr.Dataset:
+def squeezed_and_sorted(summary: xr.Dataset, sweep: str | None, curves: Sequence[str]) -> xr.Dataset:
     """`summary` without its axes of one label, and with a numeric sweep in order."""
     lone = [dim for dim, size in summary.sizes.items() if size == 1 and dim not in (sweep, *curves)]
     summary = summary.squeeze(lone)
@@ -57,7 +58,12 @@ def arranged(summary: xr.Dataset, sweep: str | None, curves: Sequence[str]) -> x
 
 
 def draw_panel(
-    ax: Axes, summary: xr.Dataset, wording: Wording, key: legend.Key, panel: Panel, sweep: str | None
+    ax: Axes,
+    summary: xr.Dataset,
+    wording: Wording,
+    curves: list[legend.Curve],
+    panel: Panel,
+    sweep: str | None,
 ) -> bool:
     """Set up `ax` and draw every curve on it. Say whether any has hollow markers."""
     for direction, name in (("x", panel.x or sweep), ("y", panel.y)):
@@ -65,7 +71,7 @@ def draw_panel(
             scales.set_title(ax, direction, wording, name)
         if name is None or (name == sweep and not grids.is_numeric(summary, name)):
             names = [wording.label(name, value) for value in summary[name].values] if name else [""]
-            scales.set_slots(ax, direction, names)
+            scales.set_category_ticks(ax, direction, names)
             ax.set_xlim(-0.5, len(names) - 0.5)
             ax.grid(False, axis="x")
         else:
@@ -73,11 +79,9 @@ def draw_panel(
             scales.set_scale(ax, direction, summary[name], log=direction in panel.log, span=span)
     if summary[panel.y].sel(statistic="mean").isnull().all():
         ax.text(0.5, 0.5, "No draw is finished and feasible", ha="center", transform=ax.transAxes, wrap=True)
-    if panel.marks is not None:
+    if panel.annotate is not None:
         ax.margins(x=0.06, y=0.1)
-    hollows = [
-        draw_curve(ax, curve, panel, sweep, at, len(key.curves)) for at, curve in enumerate(key.curves)
-    ]
+    hollows = [draw_curve(ax, curve, panel, sweep, at, len(curves)) for at, curve in enumerate(curves)]
     return any(hollows)
 
 
@@ -86,17 +90,17 @@ def describe(
 ) -> str:
     """The caption of a figure of `panels`."""
     first, across = panels[0], panels[0].x or sweep
-    shown = captions.listed([wording.name(name) for name in dict.fromkeys(panel.y for panel in panels)])
+    head, *rest = map(wording.name, dict.fromkeys(panel.y for panel in panels))
+    *names, last = [head, *map(lower_first, rest)]
+    shown = f"{', '.join(names)} and {last}" if names else last
     if across is not None:
         shown += f" against {lower_first(wording.name(across))}"
     if first.x is not None and sweep is not None:
         shown += f", over a sweep of the {lower_first(wording.name(sweep))}"
     has_bands = first.x is None and sweep is not None and grids.is_numeric(summary, sweep)
-    marks = next((wording.name(panel.marks) for panel in panels if panel.marks), "")
-    return captions.caption(
-        shown,
-        remark,
-        captions.settings(wording.settings()),
-        captions.means(summary, first.y, ("bands" if has_bands else "bars") * first.bands),
-        marks and f"Numbers give the {lower_first(marks)} along the first curve, as a rounded mean",
+    annotated = next((wording.name(panel.annotate) for panel in panels if panel.annotate), "")
+    numbers = (
+        annotated and f"Numbers give the {lower_first(annotated)} along the first curve, as a rounded mean"
     )
+    means = captions.means(summary, first.y, ("bands" if has_bands else "bars") * first.bands)
+    return captions.caption(shown, wording, means, numbers, remark=remark)

@@ -23,7 +23,7 @@ def axis_of(ax: Axes, direction: str) -> Axis:
     return ax.xaxis if direction == "x" else ax.yaxis
 
 
-def room(ax: Axes, direction: str) -> float:
+def length_ems(ax: Axes, direction: str) -> float:
     """About how many ems of text fit along a side of `ax`, once the figure is laid out."""
     pixels = ax.bbox.width if direction == "x" else ax.bbox.height
     return 1.08 * 72 * pixels / ax.figure.dpi / FONT_POINTS
@@ -31,24 +31,24 @@ def room(ax: Axes, direction: str) -> float:
 
 def set_title(ax: Axes, direction: str, wording: Wording, name: str) -> None:
     """Name the axis: in full if that fits on one line, else without its symbol, else in short."""
-    ems = room(ax, direction)
+    ems = length_ems(ax, direction)
     titles = [wording.title(name), wording.title(name, has_symbol=False), wording.title(name, short=True)]
     title = next((each for each in titles if markup.width(each) <= ems), titles[-1])
     axis_of(ax, direction).set_label_text(markup.balanced(title, ems), linespacing=1)
 
 
-def set_slots(ax: Axes, direction: str, names: Sequence[str], offset: float = 0) -> None:
-    """Ticks for labels that have a slot each, with as many named as can be read."""
-    widest, ems = max(map(markup.width, names)), room(ax, direction)
+def set_category_ticks(ax: Axes, direction: str, names: Sequence[str], offset: float = 0) -> None:
+    """Ticks at 0, 1, ... for the text labels `names`. If they crowd, only some are named."""
+    widest, ems = max(map(markup.width, names)), length_ems(ax, direction)
     is_short = direction == "y" or widest < 3
     most = int(ems / (2 if direction == "y" else widest + 1)) if is_short else _MOST_TICKS
     shown = range(0, len(names), -(-len(names) // max(most, 1)))
-    slot = ems / len(shown) - 0.2
-    slant: dict[str, Any] = {"rotation": 0, "linespacing": 1}
-    if not is_short and max(markup.width(word) for name in names for word in name.split() or [""]) > slot:
-        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-    lines = (markup.wrap(names[at], 9 if slant["rotation"] or is_short else slot) for at in shown)
-    axis_of(ax, direction).set_ticks([at + offset for at in shown], list(map("\n".join, lines)), **slant)
+    spacing = ems / len(shown) - 0.2
+    rotation: dict[str, Any] = {"rotation": 0, "linespacing": 1}
+    if not is_short and max(markup.width(word) for name in names for word in name.split() or [""]) > spacing:
+        rotation = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    lines = (markup.wrap(names[at], 9 if rotation["rotation"] or is_short else spacing) for at in shown)
+    axis_of(ax, direction).set_ticks([at + offset for at in shown], list(map("\n".join, lines)), **rotation)
 
 
 def set_scale(
@@ -66,23 +66,25 @@ def _set_linear(ax: Axes, direction: str, values: xr.DataArray, span: Sequence[f
 
     An interval far wider than the others runs off the axis, rather than flatten every curve.
     """
-    means, halves = _positions(values)
+    means, half_widths = _positions(values)
     is_whole = values.dtype.kind in "iu" or (np.ptp(means) >= 2 if means.size else False)
     is_whole = is_whole and bool((means == means.round()).all())
     steps = [1, 2, 5, 10] if direction == "y" or not np.isin((-90, 90), means).all() else [3]
-    bins = max(3, round(room(ax, direction) / (3.2 if direction == "x" else 1.9)))
+    bins = max(3, round(length_ems(ax, direction) / (3.2 if direction == "x" else 1.9)))
     axis_of(ax, direction).set_major_locator(MaxNLocator(bins, steps=steps, integer=is_whole))
     ax.update_datalim([(each, each) for each in span], updatex=direction == "x", updatey=direction == "y")
     means = np.append(means, span)
-    if halves.size and not ax.lines:
-        reach = max(2 * np.median(halves), np.ptp(means) / 2)
-        if halves.max() > 2 * reach > 2e-9 * abs(means).max():
+    if half_widths.size and not ax.lines:
+        margin = max(2 * np.median(half_widths), np.ptp(means) / 2)
+        if half_widths.max() > 2 * margin > 2e-9 * abs(means).max():
             least = np.nanmin(estimate(values).low)
-            ax.set(**{f"{direction}lim": (max(means.min() - reach, least - reach / 10), means.max() + reach)})
+            ax.set(
+                **{f"{direction}lim": (max(means.min() - margin, least - margin / 10), means.max() + margin)}
+            )
 
 
 def _set_log(ax: Axes, direction: str, values: xr.DataArray) -> None:
-    """A log axis that spans the means, since an interval may reach zero. Without a positive mean, none."""
+    """A log axis that spans the means, since an interval may margin zero. Without a positive mean, none."""
     means = _positions(values)[0]
     means = means[means > 0]
     if not means.size:
@@ -123,18 +125,18 @@ def _positions(values: xr.DataArray) -> tuple[Real, Real]:
         positions = values.values.astype(float).ravel()
         return positions[np.isfinite(positions)], np.empty(0)
     shown = estimate(values)
-    halves = shown.high - shown.mean
-    return shown.mean[np.isfinite(shown.mean)], halves[np.isfinite(halves)]
+    half_widths = shown.high - shown.mean
+    return shown.mean[np.isfinite(shown.mean)], half_widths[np.isfinite(half_widths)]
 
 
 def spans_decades(means: Real, decades: float) -> bool:
-    """Whether `means` ask for a log axis. A zero, such as no errors at all, is a gap on it."""
+    """Whether `means` span enough `decades` for a log axis. A zero, such as no errors, is a gap on it."""
     finite = means[np.isfinite(means)]
     positive = finite[finite > 0]
     return bool(positive.size and finite.min() >= 0 and np.ptp(np.log10(positive)) >= decades)
 
 
-def is_geometric(labels: Real) -> bool:
+def is_log_spaced(labels: Real) -> bool:
     """Whether `labels` are spread more evenly on a log axis, and over two decades or more."""
     if len(labels) < 3 or labels.min() <= 0 or not spans_decades(labels, 2):
         return False

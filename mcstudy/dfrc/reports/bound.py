@@ -15,7 +15,7 @@ from mcstudy.dfrc.reports.common.terms import worded
 
 _METRICS = ["ee", "ee_bound", "gap", "feasible"]
 _BOUND = "Upper bound"
-_LOOKS: dict[str, dict[str, Any]] = {
+_LINE_STYLES: dict[str, dict[str, Any]] = {
     _BOUND: {"color": "black", "marker": "", "linestyle": "-", "linewidth": 0.6, "zorder": 1.5},
     "discrete": {"linestyle": ""},
 }
@@ -35,7 +35,7 @@ def bound(ds: xr.Dataset) -> Iterator[Part]:
     remark = "No feasible design exceeds its draw's bound, whose mean is over the draws that have one."
     curves = _with_bound(designs)
     if set(parts.grid_axes(curves)) <= {sweep, "solver"}:
-        curves = worded(curves, solver=replace(RADIO_TERMS["solver"], looks=_LOOKS))
+        curves = worded(curves, solver=replace(RADIO_TERMS["solver"], line_styles=_LINE_STYLES))
     yield from parts.figures(curves, "ee_and_bound", [Panel("ee", bands=False)], sweep=sweep, remark=remark)
     log = parts.log_if_wide(summary, "gap")
     yield from parts.figures(summary, "gap_to_bound", [Panel("gap", log=log, bands=not log)], sweep=sweep)

@@ -19,7 +19,10 @@ _OUTPUTS = ["pd_target", "crb", "measured_ee", "measured_pd", "measured_false_al
 _DESIGN = {"bits": 4, "quantizer": "uniform", "scheme": "rsma"}
 _ECHO = {"reflection": 0.02, "false_alarm": 1e-7, "detector": "glrt"}
 """The axes that choose the design and the echo, with the label to hold each at if all labels are as full."""
-_LOOKS = {"measured": {"linestyle": ""}, **{formula: {"marker": ""} for formula in ("paper", "glrt", "crb")}}
+_LINE_STYLES = {
+    "measured": {"linestyle": ""},
+    **{formula: {"marker": ""} for formula in ("paper", "glrt", "crb")},
+}
 """Formulas are lines and measurements are points, so that neither hides the other."""
 _ON_TOP = {
     "color": "0.1",
@@ -32,12 +35,14 @@ _ON_TOP = {
 """The measured EEs of all models lie close together, where coloured curves would cover each other."""
 _TERMS = {
     "source": Term(
-        "Source", labels={"model": "Promised", "measured": "Measured"}, looks={"measured": _ON_TOP}
+        "Source", labels={"model": "Promised", "measured": "Measured"}, line_styles={"measured": _ON_TOP}
     ),
     "detector": Term(
-        "Detector", labels={"paper": "Printed formula", "glrt": "GLRT", "measured": "Measured"}, looks=_LOOKS
+        "Detector",
+        labels={"paper": "Printed formula", "glrt": "GLRT", "measured": "Measured"},
+        line_styles=_LINE_STYLES,
     ),
-    "estimator": Term("Estimator", labels={"crb": "CRB", "measured": "Measured"}, looks=_LOOKS),
+    "estimator": Term("Estimator", labels={"crb": "CRB", "measured": "Measured"}, line_styles=_LINE_STYLES),
     "excess": Term("Overstatement", units="%"),
     "pd_paper": Term(short="Printed Pd"),
     "pd_glrt": Term(short="GLRT Pd"),

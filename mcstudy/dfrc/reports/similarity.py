@@ -25,7 +25,7 @@ def similarity(ds: xr.Dataset) -> Iterator[Part]:
     summary = choice.summarize(designs, _METRICS)
     yield from parts.tables(summary, "similarity", parts.best_caption(ds), printed=_METRICS, near={"tau": 65})
     sweep = parts.sweep_axis(summary, "tau")
-    panels = [Panel("ee", marks="chains"), Panel("crb", log=parts.log_if_wide(summary, "crb"))]
+    panels = [Panel("ee", annotate="chains"), Panel("crb", log=parts.log_if_wide(summary, "crb"))]
     yield from parts.figures(summary, "ee_crb_vs_tau", panels, sweep=sweep)
     if not has_beams:
         yield "No beampatterns: the study's extras do not include 'beampattern'."

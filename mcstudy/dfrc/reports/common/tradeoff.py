@@ -88,8 +88,8 @@ def _figures(summary: xr.Dataset, mode: str, suffix: str) -> Iterator[Part]:
         remarks.append("Only the Pareto front of the means is drawn")
     up, across = ("" if radar == "pd" else parts.log_if_wide(summary, radar, each) for each in "yx")
     figures = {
-        f"{name}_vs_ee": [Panel(radar, "ee", log=up, marks="chains")],
-        f"ee_sr_vs_{name}": [Panel("ee", radar, across, marks="chains"), Panel("sum_rate", radar, across)],
+        f"{name}_vs_ee": [Panel(radar, "ee", log=up, annotate="chains")],
+        f"ee_sr_vs_{name}": [Panel("ee", radar, across, annotate="chains"), Panel("sum_rate", radar, across)],
     }
     for stem, panels in figures.items():
         yield from parts.figures(summary, stem + suffix, panels, sweep=sweep, remark=". ".join(remarks))
