@@ -89,7 +89,8 @@ def status(ds: xr.Dataset, *outputs: str) -> xr.Variable:
 def lack_masks(ds: xr.Dataset, outputs: Iterable[str]) -> list[str]:
     """The variables that mark the cells which lack `outputs`, or what those were derived from."""
     named = (ds[name].attrs.get("ancillary_variables", _LACKS + name) for name in outputs if name in ds)
-    return [mask for mask in as_names(named) if str(mask).startswith(_LACKS) and mask in ds]
+    masks = as_names(_LACKS + text.partition(_LACKS)[2] for text in named)
+    return [mask for mask in masks if mask in ds]
 
 
 def has_feasibility(ds: xr.Dataset) -> bool:

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from mcstudy.engine.definition import limits, schema
 from mcstudy.engine.definition.caller import Caller
+from mcstudy.engine.definition.cell_warnings import Relay
 from mcstudy.engine.definition.layout import Layout
 from mcstudy.engine.definition.study import Definition
 from mcstudy.engine.execution.workers import usable_cores
@@ -62,11 +63,12 @@ def _sample(caller: Caller, layout: Layout) -> tuple[list[float], schema.Schema 
     """The first cell pays for imports and caches, so its time is dropped if there are others."""
     seconds: list[float] = []
     outputs, failures, start = caller.schema, [], time.monotonic()
-    repeats = 1
+    repeats, relay = 1, Relay()
     with threadpool_limits(1):
         for cell in layout.sample(_SAMPLE_CELLS, caller.skipped).reshape(-1, 1):
             # A quick cell is repeated, since setting up a batch would outweigh it.
             outcome = caller.solve(*layout.split(cell.repeat(repeats)), budget_s=0.002)
+            relay.show(outcome.warnings)
             seconds.append(outcome.seconds / len(outcome.block.draws))
             repeats = 100 if seconds[-1] < 0.002 and layout.size > 100 * _SAMPLE_CELLS else 1
             outputs = outputs or outcome.block.schema

@@ -1,9 +1,10 @@
 """A study as a dask-backed Dataset, whose cells are solved when they are asked for."""
 
+import sys
 import threading
 import uuid
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,18 +16,20 @@ from numpy.typing import NDArray
 from mcstudy.engine.definition import schema
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.cell_warnings import CellWarning, Relay
 from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.definition.study import Definition
 from mcstudy.engine.execution.batching import FIRST_CELLS, EarlyStopError
 from mcstudy.engine.execution.shipping import Parcel, pack
 from mcstudy.engine.provenance.fingerprint import fingerprint
 from mcstudy.engine.provenance.header import header_of
-from mcstudy.engine.storage.netcdf import status_attrs
+from mcstudy.engine.storage.netcdf import output_attrs, status_attrs
 from mcstudy.engine.storage.paths import FORMAT_VERSION
 from mcstudy.errors import InputError
 from mcstudy.status import SKIPPED
 
 _MOST_TASKS = 4096
+_relays: dict[str, Relay] = {}
 
 
 def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
@@ -34,12 +37,13 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     caller, layout = study.checked_caller(), study.layout()
     parts, modules = fingerprint(caller)
     header = header_of(study, parts, reports)
-    outputs = caller.schema or _probe(caller, layout)
+    relay = Relay()
+    outputs = caller.schema or _probe(caller, layout, relay)
     study.check_size(outputs)
-    blocks = _blocks(_Solver(caller, outputs, modules), layout)
+    blocks = _blocks(_Solver(caller, outputs, modules, relay), layout)
     dims = (*layout.dims, *layout.whole)
     variables = {
-        name: xr.Variable((*dims, *variable.sizes), _array(blocks, name, variable, layout), variable.attrs)
+        name: xr.Variable((*dims, *variable.sizes), _array(blocks, name, variable, layout))
         for name, variable in (outputs | {"status": schema.Variable("int8")}).items()
     }
     variables = {name: each.transpose(*layout.result_dims, ...) for name, each in variables.items()}
@@ -49,6 +53,8 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     axes = {name: (name, labels, header.axis_attrs.get(name)) for name, labels in labelled.items()}
     attrs = {"format_version": FORMAT_VERSION, **header.attrs}
     dataset = xr.Dataset(variables, {"draw": layout.draws, **axes}, attrs)
+    for name in outputs:
+        dataset[name].attrs = output_attrs(name, outputs)
     dataset["status"].attrs = status_attrs(*[SKIPPED] * (caller.skipped is not None))
     return dataset
 
@@ -56,15 +62,15 @@ def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
 class _Solver:
     """Solves a box of cells. The study is prepared before the first box, or before it leaves this process."""
 
-    def __init__(self, caller: Caller, outputs: schema.Schema, modules: set[str]) -> None:
-        self._caller, self._outputs, self._modules = caller, outputs, modules
+    def __init__(self, caller: Caller, outputs: schema.Schema, modules: set[str], relay: Relay) -> None:
+        self._caller, self._outputs, self._modules, self._relay = caller, outputs, modules, relay
         self._lock, self._token = threading.Lock(), uuid.uuid4().hex
         self._prepared = caller.schema is None
         self._parcel: Parcel | None = None
 
     def __call__(self, *box: Indices) -> NDArray[Any]:
         self._prepare()
-        return _solve_box(self._caller, self._outputs, *box)
+        return _solve_box(self._caller, self._outputs, self._relay.show, *box)
 
     def __dask_tokenize__(self) -> str:
         return self._token
@@ -72,7 +78,15 @@ class _Solver:
     def __reduce__(self) -> tuple[Any, ...]:
         self._prepare()
         self._parcel = self._parcel or pack(self._caller, self._modules)
-        return partial, (_solve_packed, self._parcel, self._outputs)
+        return partial, (_solve_packed, self._parcel, self._outputs, self._topic())
+
+    def _topic(self) -> str:
+        """The name under which dask's current client, if there is one, now listens for warnings."""
+        with suppress(KeyError, ValueError):
+            client = sys.modules["distributed"].Client.current()
+            client.subscribe_topic(self._token, lambda event: self._relay.show([CellWarning(*event[1])]))
+            return self._token
+        return ""
 
     def _prepare(self) -> None:
         with self._lock:
@@ -81,18 +95,31 @@ class _Solver:
                 self._prepared = True
 
 
-def _solve_packed(parcel: Parcel, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
+def _solve_packed(parcel: Parcel, outputs: schema.Schema, topic: str, *box: Indices) -> NDArray[Any]:
     caller = parcel.open()
     assert caller is not None
-    return _solve_box(caller, outputs, *box)
+    return _solve_box(caller, outputs, partial(_send_warnings, parcel, topic), *box)
 
 
-def _solve_box(caller: Caller, outputs: schema.Schema, *box: Indices) -> NDArray[Any]:
+def _send_warnings(parcel: Parcel, topic: str, found: list[CellWarning]) -> None:
+    """To the client. A worker that has no way back to it shows them itself."""
+    if topic:
+        from distributed import get_worker
+
+        with suppress(ValueError):
+            for each in found:
+                get_worker().log_event(topic, tuple(each))
+            return
+    _relays.setdefault(parcel.token, Relay()).show(found)
+
+
+def _solve_box(
+    caller: Caller, outputs: schema.Schema, warn: Callable[[list[CellWarning]], None], *box: Indices
+) -> NDArray[Any]:
     """The block and the shape of a box, wrapped as the single element of a dask chunk."""
     cells = np.stack(np.meshgrid(*box, indexing="ij"), axis=-1).reshape(-1, len(box))
     outcome = caller.solve(cells[:, 0], cells[:, 1:])
-    if outcome.warning:
-        warnings.warn(outcome.warning, stacklevel=1)
+    warn(outcome.warnings)
     block = outcome.block
     if block.schema is not None:
         if change := schema.between_cells(outputs, block.schema):
@@ -144,11 +171,12 @@ def _array(blocks: Any, name: str, variable: schema.Variable, layout: Layout) ->
     return da.blockwise(extract, (*index, *new_axes), blocks, index, new_axes=new_axes, name=key, meta=meta)
 
 
-def _probe(caller: Caller, layout: Layout) -> schema.Schema:
+def _probe(caller: Caller, layout: Layout, relay: Relay) -> schema.Schema:
     """Learn the outputs from one cell, or from the next if it fails."""
     caller.prepare()
     for cell in layout.sample(FIRST_CELLS, caller.skipped).reshape(-1, 1):
         outcome = caller.solve(*layout.split(cell))
+        relay.show(outcome.warnings)
         if outcome.block.schema is not None:
             return outcome.block.schema
     raise EarlyStopError(

@@ -2,7 +2,6 @@
 
 import json
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,8 +19,10 @@ from mcstudy.engine.progress import Progress, format_duration, say
 from mcstudy.engine.provenance.fingerprint import fingerprint
 from mcstudy.engine.provenance.header import header_of
 from mcstudy.engine.storage import checkpoint, locks, paths
+from mcstudy.engine.storage.feasibility import explain_infeasible_points
 from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.engine.storage.overview import failure_lines, lacking_lines
+from mcstudy.engine.storage.result_reader import open_result
 from mcstudy.engine.storage.resume import restart, resume
 from mcstudy.engine.storage.tally import Counts
 
@@ -44,13 +45,14 @@ def run_study(study: Definition, path: Path, options: Options, reports: Sequence
     say(f"{path}: {counts} ({format_duration(time.monotonic() - start)}).", quiet=options.quiet)
     for line in (*lacking_lines(ledger), *failure_lines(ledger)):
         say(line, quiet=options.quiet)
+    if "violations" in (ledger.outputs or ()):
+        explain_infeasible_points(open_result(path), quiet=options.quiet)
     return counts
 
 
 class _Run:
     def __init__(self, study: Definition, path: Path, options: Options, reports: Sequence[str]) -> None:
         self._study, self._path, self._options = study, path, options
-        self._warned: set[str] = set()
         self._caller = study.replace(draws=options.max_draws).checked_caller()
         if options.precision is not None:
             precision.check_targets(options.precision, self._caller.schema)
@@ -124,17 +126,11 @@ class _Run:
         checkpoint.write_plan(paths.checkpoint_folder(self._path), ledger.layout, ledger.header, ledger.quota)
         try:
             with Progress(total, total - pending, quiet=quiet) as progress:
-                Dispatcher(ledger, self.workers, progress, self._warn).run()
+                Dispatcher(ledger, self.workers, progress).run()
         except EarlyStopError:
             if not ledger.counts().pending:
                 ledger.publish()
             raise
-
-    def _warn(self, text: str) -> None:
-        """Once in each run. Python's own filter would show it only in a notebook's first."""
-        if text not in self._warned:
-            self._warned.add(text)
-            warnings.warn_explicit(text, UserWarning, self._study.name, 0)
 
     def _parcel(self) -> Parcel:
         parcel = pack(self._caller, self._modules)

@@ -168,6 +168,7 @@ def _solve(pool: Workers, keys: Collection[_Key], study: Definition) -> dict[_Ke
         for part, future in futures:
             if not isinstance(reply := future.result(), Outcome):
                 raise reply
+            pool.relay.show(reply.warnings)
             found.update(_by_key(reply.block, study))
             waiting += [rest] if len(rest := part[len(reply.block.draws) :]) else []
     return found

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mcstudy.engine.definition import randomness
 from mcstudy.engine.definition.axes import Axis
 from mcstudy.engine.definition.cell_block import CellBlock, compact
+from mcstudy.engine.definition.cell_warnings import CellWarning, Recorder
 from mcstudy.engine.definition.collector import Collector
 from mcstudy.engine.definition.declaration import Values, declaration_of
 from mcstudy.engine.definition.derivation import Derived
@@ -35,12 +36,12 @@ def generator(seed: int, draw: int) -> np.random.Generator:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The solved cells, the time they took, and the traceback of the first that failed, and a warning."""
+    """The solved cells, the time they took, the traceback of the first that failed, and their warnings."""
 
     block: CellBlock
     seconds: float
     traceback: str
-    warning: str = ""
+    warnings: list[CellWarning]
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,8 @@ class Caller:
         columns = self._columns(index, draws if self.takes_draw else None)
         isolation = Isolation(self._partial_keywords(columns) | self.shared_arguments(), columns)
         global_state = randomness.global_state()
-        with isolation.active(self.function):
+        recorder = Recorder(lambda: self._describe(draws[row], index[row]))
+        with recorder.active(), isolation.active(self.function):
             call, start = isolation.bind(self._callable()), time.perf_counter()
             for row, (rng, arguments) in enumerate(
                 zip(self._generators(draws), _rows(columns, len(index)), strict=True)
@@ -138,6 +140,8 @@ class Caller:
                 except (Exception, SystemExit) as error:
                     messages[row] = _message(error)
                     first_traceback = first_traceback or _traceback(error)
+                    if isinstance(error, UserWarning):  # A filter has turned it into an error.
+                        recorder.add(error, type(error), "", 0)
                 else:
                     try:
                         collector.add(result)
@@ -146,9 +150,10 @@ class Caller:
                         raise InputError(f"In the cell {cell}: {str(error).rstrip('.')}.") from None
                 if time.perf_counter() - start > budget_s:
                     break
+            recorder.cell = lambda: ""  # The generator is looked at once for the whole batch.
+            randomness.warn_if_used_since(global_state)
         block = self._block(draws[: row + 1], index[: row + 1], collector, messages)
-        warning = randomness.warning_since(global_state)
-        return Outcome(block, time.perf_counter() - start, first_traceback, warning)
+        return Outcome(block, time.perf_counter() - start, first_traceback, list(recorder.found.values()))
 
     def _skipped_rows(self, index: Indices) -> list[int]:
         return [] if self.skipped is None else np.flatnonzero(self.skipped[tuple(index.T)]).tolist()

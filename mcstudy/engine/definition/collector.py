@@ -7,7 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.engine.definition.layout import Labels
-from mcstudy.engine.definition.schema import Schema, Variable, between_cells, check_schema, joined
+from mcstudy.engine.definition.schema import (
+    DESCRIPTIVE,
+    Schema,
+    Variable,
+    between_cells,
+    check_schema,
+    joined,
+)
 from mcstudy.errors import InputError
 
 _WIDEST = {"b": "bool", "i": "int64", "u": "int64", "f": "float64", "c": "complex128", "U": "str"}
@@ -119,7 +126,7 @@ class Collector:
             _type_name(array),
             {dim: value.sizes[dim] for dim in inner},
             {dim: value[dim].values.tolist() for dim in inner if dim in value.coords},
-            {key: str(value.attrs[key]) for key in ("long_name", "units") if key in value.attrs},
+            {key: str(value.attrs[key]) for key in DESCRIPTIVE if key in value.attrs},
         )
         return variable, array
 

@@ -28,6 +28,10 @@ class Output:
         coords: The labels along each of `dims`, which also give its length.
         long_name: What figures and tables call it.
         units: Its units, such as "W" or "bit/s/Hz".
+        better: "lower" if smaller values are better, as for an error. `mc.best`, `mc.pareto` and
+            `mc.quantile` follow it.
+        flags: For an integer whose bits each mean something, one word for each bit, from the lowest. An
+            output `violations` of this kind, beside `feasible`, names the constraints that a cell breaks.
 
     Example:
         >>> gain = mcstudy.Output(float, dims=["user"], coords={"user": [1, 2]}, units="dB")
@@ -45,6 +49,8 @@ class Output:
     coords: Mapping[str, Any] | None = None
     long_name: str = ""
     units: str = ""
+    better: str = ""
+    flags: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Notice cells that draw from NumPy's global generator, as libraries do when they are not given `rng`."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ def global_state() -> Any:
     return {name: np.asarray(part).tobytes() for name, part in state["state"].items()}, state["has_gauss"]
 
 
-def warning_since(state: Any) -> str:
-    """The warning for cells that moved the global generator without seeding it, or ""."""
+def warn_if_used_since(state: Any) -> None:
+    """Warn if cells have moved the global generator without seeding it."""
     is_seeded = np.random.mtrand.get_bit_generator().seed_seq is None
-    if is_seeded or global_state() == state:
-        return ""
-    return f"The study's function draws from NumPy's global generator, perhaps through a library. {ADVICE}"
+    if not is_seeded and global_state() != state:
+        cause = "The study's function draws from NumPy's global generator, perhaps through a library."
+        warnings.warn(f"{cause} {ADVICE}", stacklevel=1)

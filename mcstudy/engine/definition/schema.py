@@ -14,6 +14,8 @@ from mcstudy.engine.definition.declaration import Output
 from mcstudy.engine.definition.names import check_name
 from mcstudy.errors import InputError
 
+DESCRIPTIVE = ("long_name", "units", "better")
+"""The attributes that an output may bring."""
 _STRING_BYTES = 64
 
 
@@ -63,6 +65,12 @@ def cell_bytes(schema: Schema | None, whole_shape: tuple[int, ...]) -> int:
         for variable in (schema or {"": Variable("float64")}).values()
     ]
     return (1 + sum(sizes)) * math.prod(whole_shape)
+
+
+def has_feasibility(schema: Schema | None) -> bool:
+    """Whether there is an output `feasible` with one real number or bool for each cell."""
+    feasible = (schema or {}).get("feasible")
+    return feasible is not None and feasible.storage.kind in "biuf" and not feasible.sizes
 
 
 def difference(old: Schema, new: Schema) -> str | None:
@@ -123,7 +131,9 @@ def declared_schema(outputs: Mapping[str, Output], axes: Collection[str]) -> Sch
                 f"The output {name!r} needs distinct dims with labels in `coords`, not {dims!r}."
             )
         coords = {dim: np.asarray((output.coords or {})[dim]).tolist() for dim in dims}
-        attrs = {"long_name": output.long_name, "units": output.units}
+        if output.better not in ("", "lower", "higher"):
+            raise InputError(f"`better` of {name!r} must be 'lower' or 'higher', not {output.better!r}.")
+        attrs = {key: getattr(output, key) for key in DESCRIPTIVE} | {"flag_meanings": _flags(name, output)}
         schema[name] = Variable(
             _declared_type(name, output.dtype),
             {dim: len(labels) for dim, labels in coords.items()},
@@ -205,3 +215,13 @@ def _declared_type(name: str, given: Any) -> str:
     if dtype.kind in "biu" or dtype.name in ("float32", "float64", "complex64", "complex128"):
         return dtype.name
     raise InputError(f"The output {name!r} cannot have the type {given!r}: use a number type, bool or str.")
+
+
+def _flags(name: str, output: Output) -> str:
+    words = [output.flags] if isinstance(output.flags, str) else list(map(str, output.flags))
+    if words:
+        dtype = np.dtype(_declared_type(name, output.dtype))
+        fits = dtype.kind in "iu" and 2 ** (len(words) - 1) <= np.iinfo(dtype).max
+        if not fits or " ".join(words).split() != words:
+            raise InputError(f"The flags of {name!r} must be single words, one for each bit of an integer.")
+    return " ".join(words)

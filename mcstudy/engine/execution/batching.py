@@ -3,7 +3,6 @@
 import queue
 import time
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -44,10 +43,7 @@ class _Batch:
 class Dispatcher:
     """Solves the pending cells of a ledger."""
 
-    def __init__(
-        self, ledger: Ledger, workers: Workers, progress: Progress, warn: Callable[[str], object]
-    ) -> None:
-        self._warn = warn
+    def __init__(self, ledger: Ledger, workers: Workers, progress: Progress) -> None:
         self._ledger, self._workers, self._progress = ledger, workers, progress
         self._waiting: deque[_Batch] = deque()
         self._running: dict[Future, _Batch] = {}
@@ -169,8 +165,7 @@ class Dispatcher:
         self._ledger.add(block)
         self._put_back(_Batch(batch.cells[solved:]))
         self._traceback = self._traceback or outcome.traceback or next(iter(block.messages.values()), "")
-        if outcome.warning:
-            self._warn(outcome.warning)
+        self._workers.relay.show(outcome.warnings)
         self._solving_seconds += outcome.seconds
         fitting = int(solved * TASK_SECONDS / max(outcome.seconds, 1e-6))
         self._batch_size = max(1, min(fitting, 32 * max(solved, self._batch_size), _WINDOW))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import dask
 import psutil
 
+from mcstudy.engine.definition.cell_warnings import Relay
 from mcstudy.engine.definition.layout import Indices
 from mcstudy.engine.execution import guard
 from mcstudy.engine.execution.processes import workers_within_file_limit
@@ -54,6 +55,7 @@ class Workers(ExitStack):
     ) -> None:
         super().__init__()
         self.guarded = scheduler is not None or time_limit_s is not None
+        self.relay = Relay()
         self._make_parcel, self._count, self._scheduler = parcel, count, scheduler
         self._time_limit_s, self._code = time_limit_s, ["mcstudy.engine", *code]
         self._run = uuid.uuid4().hex

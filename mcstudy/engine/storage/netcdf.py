@@ -19,6 +19,7 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
+from mcstudy.engine.definition.schema import Schema, has_feasibility
 from mcstudy.status import DONE, FAILED, NAMES, PENDING
 
 _maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
@@ -32,6 +33,17 @@ def status_attrs(*others: int) -> dict[str, Any]:
         "flag_values": np.array(codes, np.int8),
         "flag_meanings": " ".join(NAMES[code] for code in codes),
     }
+
+
+def output_attrs(name: str, outputs: Schema, *, has_mask: bool = False) -> dict[str, Any]:
+    """An output's own attributes, and CF's for what it needs beside it and for what its bits mean."""
+    output, beside = outputs[name], ["status"]
+    beside += ["feasible"] * (name != "feasible" and has_feasibility(outputs))
+    beside += [mask_name(name)] * has_mask
+    attrs: dict[str, Any] = output.attrs | {"ancillary_variables": " ".join(beside)}
+    if flags := output.attrs.get("flag_meanings", "").split():
+        attrs["flag_masks"] = np.array([1 << bit for bit in range(len(flags))], output.storage)
+    return attrs
 
 
 def stored_name(name: str) -> str:

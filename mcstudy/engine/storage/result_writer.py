@@ -19,7 +19,7 @@ from mcstudy.engine.definition import schema
 from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Layout, Slab
 from mcstudy.engine.provenance.header import Header
-from mcstudy.engine.storage.netcdf import mask_name, status_attrs, stored_name
+from mcstudy.engine.storage.netcdf import mask_name, output_attrs, status_attrs, stored_name
 from mcstudy.engine.storage.paths import FORMAT_VERSION, replacing
 from mcstudy.status import DONE, FAILED
 
@@ -121,7 +121,8 @@ def _define(file: Any, contents: Contents) -> dict[str, Any]:
     chunks = dict(zip((*layout.dims, *layout.whole), box + layout.whole_shape, strict=True))
     chunks = {dim: chunks[dim] for dim in layout.result_dims}
     variables: dict[str, Any] = {}
-    for name, output in (contents.outputs or {}).items():
+    outputs = contents.outputs or {}
+    for name, output in outputs.items():
         sizes = output.sizes | ({"complex": 2} if output.storage.kind == "c" else {})
         for dim, size in sizes.items():
             if stored_name(dim) not in file.dimensions and dim in output.coords:
@@ -134,7 +135,7 @@ def _define(file: Any, contents: Contents) -> dict[str, Any]:
             variables[name] = _variable(
                 file, name, output.storage, chunks | sizes, repeats=bool(layout.whole)
             )
-        variables[name].setncatts(output.attrs)
+        variables[name].setncatts(output_attrs(name, outputs, has_mask=name in contents.lacking))
     variables["status"] = _variable(file, "status", np.dtype(np.int8), chunks)
     variables["status"].setncatts(status_attrs(*contents.states))
     if FAILED in contents.states:
@@ -154,7 +155,6 @@ def _partial_output(
     elif dtype.kind in "biu":
         dtype, fill = np.dtype(np.int64), np.iinfo(np.int64).min + 2
     variable = _variable(file, name, dtype, chunks | sizes, fill=fill)
-    variable.ancillary_variables = mask_name(name)
     if output.dtype == "bool":
         variable.flag = 1
     mask = _variable(file, mask_name(name), np.dtype(bool), chunks)

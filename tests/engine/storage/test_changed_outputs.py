@@ -28,7 +28,9 @@ def test_new_outputs_of_every_type_are_added_and_the_cells_that_lack_them_are_ma
     assert fill.solved == [(5,)]
     assert (result.y == 1).all()
     for name in NEW:
-        assert result[result[name].ancillary_variables].values.tolist() == [True] * 3 + [False] * 3
+        assert (
+            result[result[name].ancillary_variables.split()[-1]].values.tolist() == [True] * 3 + [False] * 3
+        )
         assert (result.text[:3] == "").all() if name == "text" else result[name][:3].isnull().all()
     assert (result.flag[3:] == 0).all()
     assert result.flag.attrs["flag"] == 1
