@@ -4,6 +4,7 @@ import difflib
 import errno
 import os
 import re
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,12 +16,30 @@ from mcstudy.dfrc.files.variables import Variable, damaged
 from mcstudy.errors import InputError
 
 _READABLE = "Save the channels as .mat, .npy, .npz, HDF5, NetCDF or CSV."
+_FROM_TORCH = "Save the tensor with numpy.save(path, tensor.numpy())."
 _UNREADABLE = {
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded",
-    (b"\xd0\xcf\x11\xe0",): "a spreadsheet",
-    (b"\x1f\x8b",): "compressed with gzip",
-    (b"# Created by Octave", b"Octave-1-"): "in Octave's own format (use save -v7)",
+    rb"\x80\x02\x8a\nl\xfc\x9c": f"from PyTorch, whose pickles are never loaded. {_FROM_TORCH}",
+    rb"\x80[\x02-\x05]": f"a pickle, which is never loaded. {_READABLE}",
+    rb"\xd0\xcf\x11\xe0": f"a spreadsheet. {_READABLE}",
+    rb"PAR1\x15|ARROW1\0": f"a Parquet or Arrow table. {_READABLE}",
+    rb'(?s:.{4})\0{4}\{"': f"in the safetensors format. {_FROM_TORCH}",
+    rb"%PDF-": f"a PDF document. {_READABLE}",
+    rb"\x1f\x8b": "compressed with gzip. Unpack it first.",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "a compressed archive. Unpack it first.",
+    rb"Octave-1-": "in Octave's own format. Save it with save -v7.",
 }
+"""By a pattern for the first bytes."""
+_NO_TABLE = {
+    r"\Aversion https://\S*(git-lfs|hawser)": "a Git LFS pointer to the data. Fetch that with git lfs pull.",
+    r"\A\S*/annex/objects/": "a git-annex pointer to the data. Fetch that with git annex get.",
+    r"\Aouts:\s+- ": "a DVC pointer to the data. Fetch that with dvc pull.",
+    r"\A# Created by Octave|^[#%] name: .*\s+[#%] type: ((global|sparse|float|complex|bool|u?int\d+) )*"
+    r"(matrix|scalar|struct|cell|(sq_)?string|\w*range)": "in Octave's own format. Save it with save -v7.",
+    r"\A\s*<(?i:!doctype|!--|html|head|body|\?xml)": "a web page or XML. Did its download fail?",
+    r'\A[\s[]*\{\s*"[^"]*"\s*:': f"JSON. {_READABLE}",
+    r"\A%%MatrixMarket": "in the Matrix Market format. Read it with scipy.io.mmread, and save it as .npy.",
+}
+"""Text with numbers in it that could pass for a table, by a pattern for its beginning."""
 _NO_MEMORY = re.compile(
     r"memory allocation|(unable to|can't|cannot) allocate|out of memory|failed to map segment|Error -4 while",
     re.IGNORECASE,
@@ -52,6 +71,10 @@ def true_causes() -> Iterator[None]:
             ) from error
         if code in _SYSTEM_FAULTS or isinstance(error, ImportError):
             raise InputError(f"The system cannot read the file now ({cause}).") from error
+        if "undefined filter" in cause:
+            raise InputError(
+                "The values are compressed with a filter that netCDF4 lacks. Save them with zlib."
+            ) from error
         raise damaged(cause) from error
 
 
@@ -79,17 +102,18 @@ def _variables(path: Path, budget: Budget, stack: ExitStack) -> Iterable[Variabl
     head = stream.read(128)
     if not head:
         raise InputError("The file is empty.")
-    for marks, kind in _UNREADABLE.items():
-        if head.startswith(marks):
-            raise InputError(f"The file is {kind}. {_READABLE}")
+    for pattern, kind in _UNREADABLE.items():
+        if re.match(pattern, head):
+            raise InputError(f"The file is {kind}")
     if head.startswith(b"\x93NUMPY"):
-        return [npy.variable(path.stem, lambda: path.open("rb"))]
+        return [npy.single(path)]
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if not (found := npy.archived(stream, stack)):
-            raise InputError(
-                f"The file is a spreadsheet or another archive without NumPy arrays. {_READABLE}"
-            )
-        return found
+        archive = stack.enter_context(zipfile.ZipFile(stream))
+        if found := npy.archived(archive):
+            return found
+        if any(name.endswith("data.pkl") for name in archive.namelist()):
+            raise InputError(f"The file is from PyTorch, whose pickles are never loaded. {_FROM_TORCH}")
+        raise InputError(f"The file is a spreadsheet or another archive without NumPy arrays. {_READABLE}")
     if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return netcdf.variables(path, stack)
     if head.startswith(b"MATLAB 7.3") or hdf5.has_signature(stream):
@@ -98,4 +122,9 @@ def _variables(path: Path, budget: Budget, stack: ExitStack) -> Iterable[Variabl
         return version5.variables(stream, budget)
     if path.suffix.lower() == ".mat" and b"\0" in head:
         return version4.variables(stream, budget)
+    stream.seek(0)
+    beginning = re.sub(rb"[\0\x80-\xff]", b"", stream.read(4096)).decode()  # The same in every encoding.
+    for text, kind in _NO_TABLE.items():
+        if re.search(text, beginning, re.MULTILINE):
+            raise InputError(f"The file is {kind}")
     return tables.variables(path, budget)

@@ -8,9 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from mcstudy.dfrc.files.matlab import version73
 from mcstudy.dfrc.files.memory import Budget, chunk_bytes
-from mcstudy.dfrc.files.variables import Variable, fill_by_index, of_type
+from mcstudy.dfrc.files.variables import Kept, Variable, fill_by_index, of_type
+from mcstudy.errors import InputError
 
 
 def has_signature(stream: IO[bytes]) -> bool:
@@ -55,6 +58,22 @@ def _dataset(dataset: Any) -> Variable:
         axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims
     )
     shape = (0,) if dataset.shape is None else dataset.shape
-    fill = partial(fill_by_index, source=dataset, chunk=dataset.chunks)
-    found = of_type(dataset.name.lstrip("/"), shape, dataset.dtype, fill)
-    return replace(found, dims=dims, scratch_bytes=chunk_bytes(shape, dataset.chunks))
+    fill = partial(_fill, dataset)
+    found = of_type(dataset.name.lstrip("/"), shape, dataset.dtype, fill, fill)
+    return replace(found, dims=dims, scratch_bytes=chunk_bytes(dataset.chunks))
+
+
+def _fill(dataset: Any, out: np.ndarray, kept: Kept = ()) -> None:
+    import h5py
+
+    try:
+        fill_by_index(dataset, dataset.chunks, out, kept)
+    except OSError:
+        settings = dataset.id.get_create_plist()
+        for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                raise InputError(
+                    f"The values are compressed with the HDF5 filter {name.decode('latin-1') or code},"
+                    " which is not installed. Install hdf5plugin and import it first, or save them with gzip."
+                ) from None
+        raise

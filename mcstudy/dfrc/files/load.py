@@ -43,7 +43,8 @@ def load_channels(
     dims: a name for each stored axis (in MATLAB's order for .mat files): "draw", "user", "antenna",
         "complex" for (real, imaginary), or any other name, to use in `select`. A tuple of names splits a
         flattened axis, slowest first, with the lengths in `sizes`.
-    select: positions to keep along any axis, counting from 0.
+    select: positions to keep along any axis, counting from 0. From .npy, HDF5, NetCDF and MATLAB v7.3
+        files only these are read, so the file may be larger than memory.
     normalize: scale what is kept to a mean square of 1: "overall", for each "user" over all draws, or for
         each "vector" (one user in one draw). By default the values stay as stored.
     conjugate: True if the file's users receive h^T x, as in y = H x. Here they receive h^H x.
@@ -86,9 +87,9 @@ def _read(file: Path, variable: object, layout: axes.Layout, budget: Budget) -> 
     """The selected values, and the warnings about them."""
     with formats.opened(file, budget) as found:
         chosen = choose(found, variable, budget)
-        budget.check(chosen, 16 * chosen.size + chosen.scratch_bytes)
         named = _named_axes(chosen, layout)
-        channels, notes = arrangement.read(chosen, named, layout.select, budget), list(chosen.notes)
+        kept = arrangement.kept_positions(chosen, named, layout.select)
+        channels, notes = arrangement.read(chosen, named, kept, budget), list(chosen.notes)
     if not chosen.is_complex and "complex" not in named:
         notes.append(
             "The values are real numbers. If some are imaginary parts, name their axis 'complex' in dims,"

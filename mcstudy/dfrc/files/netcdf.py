@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcstudy.dfrc.files.memory import chunk_bytes
-from mcstudy.dfrc.files.variables import Variable, fill_by_index, of_type, part_names
+from mcstudy.dfrc.files.variables import Kept, Variable, fill_by_index, of_type, part_names
 
 
 def variables(path: Path, stack: ExitStack) -> Iterator[Variable]:
@@ -31,13 +31,15 @@ def _variable(name: str, stored: Any) -> Variable:
     if stored.dtype is str:
         return Variable(name, stored.shape, unusable="text")
     chunk = stored.chunking() if isinstance(stored.chunking(), list) else None
-    found = of_type(name, stored.shape, stored.dtype, partial(_fill, stored, chunk))
-    return replace(found, dims=stored.dimensions, scratch_bytes=chunk_bytes(stored.shape, chunk))
+    fill = partial(_fill, stored, chunk)
+    found = of_type(name, stored.shape, stored.dtype, fill, fill)
+    return replace(found, dims=stored.dimensions, scratch_bytes=chunk_bytes(chunk))
 
 
-def _fill(stored: Any, chunk: list[int] | None, out: np.ndarray) -> None:
+def _fill(stored: Any, chunk: list[int] | None, out: np.ndarray, kept: Kept = ()) -> None:
     swapped = tuple(axis for axis, dim in enumerate(stored.get_dims()) if _has_imaginary_first(dim))
-    fill_by_index(np.flip(out, swapped) if swapped else out, stored, chunk)
+    kept = [1 - each[::-1] if axis in swapped else each for axis, each in enumerate(kept)]
+    fill_by_index(stored, chunk, np.flip(out, swapped) if swapped else out, kept)
 
 
 def _has_imaginary_first(dim: Any) -> bool:

@@ -1,14 +1,16 @@
 """An array that a file declares, and real and imaginary parts that belong together."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.files.memory import blocks
+from mcstudy.dfrc.files.memory import block_shape, blocks
 from mcstudy.errors import InputError
 
 ALREADY_COMPLEX = "Real and imaginary parts must be real numbers, but these are already complex."
@@ -20,6 +22,10 @@ _PART_NAME = re.compile(
 
 Fill = Callable[[np.ndarray], None]
 """Writes a variable's values into an array of its shape, which may be a view of a larger one."""
+Kept = Sequence[np.ndarray]
+"""For each stored axis, the positions to read, in ascending order."""
+FillPart = Callable[[np.ndarray, Kept], None]
+"""Like `Fill`, into an array with one place for each kept position."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +52,8 @@ class Variable:
     """Names of the columns that hold no channels, by their position along the last axis."""
     notes: tuple[str, ...] = ()
     """Warnings for whoever reads this."""
+    fill_part: FillPart | None = None
+    """Only where the format lets a part be read without the rest."""
 
     @property
     def size(self) -> int:
@@ -64,7 +72,9 @@ def damaged(cause: str) -> InputError:
     return InputError(f"The file cannot be read; it may be damaged or cut short ({cause}).")
 
 
-def of_type(name: str, shape: tuple[int, ...], dtype: np.dtype, fill: Fill) -> Variable:
+def of_type(
+    name: str, shape: tuple[int, ...], dtype: np.dtype, fill: Fill, fill_part: FillPart | None = None
+) -> Variable:
     """A stored array, which is unusable unless `dtype` is a number or a record of two parts."""
     if dtype.hasobject:
         return Variable(name, shape, unusable="Python objects, which are never unpickled")
@@ -74,7 +84,7 @@ def of_type(name: str, shape: tuple[int, ...], dtype: np.dtype, fill: Fill) -> V
         (first, at), (second, then) = sorted((each[:2] for each in dtype.fields.values()), key=lambda f: f[1])
         if at + first.itemsize > then or then + second.itemsize > dtype.itemsize:
             raise damaged("its real and imaginary parts overlap")
-    return Variable(name, shape, fill, is_complex=dtype.kind not in "iuf")
+    return Variable(name, shape, fill, is_complex=dtype.kind not in "iuf", fill_part=fill_part)
 
 
 def fill_from_stream(out: np.ndarray, read: Callable[[int], bytes], dtype: np.dtype) -> None:
@@ -87,13 +97,30 @@ def fill_from_stream(out: np.ndarray, read: Callable[[int], bytes], dtype: np.dt
         out[index] = as_numbers(np.frombuffer(data, dtype)).reshape(shape)
 
 
-def fill_by_index(out: np.ndarray, source: Any, chunk: Sequence[int] | None) -> None:
-    """Fill `out` from an HDF5 or NetCDF array, a few of its chunks at a time. Masked values become NaN."""
-    for index in blocks(out.shape, chunk):
-        values = source[index]
-        if not values.dtype.names and np.ma.is_masked(values):
-            values = values.astype(float).filled(np.nan)
-        out[index] = as_numbers(np.asarray(values))
+def fill_by_index(source: Any, chunk: Sequence[int] | None, out: np.ndarray, kept: Kept = ()) -> None:
+    """Fill `out` from an array on disk, a few of its chunks at a time: with all of it, or what is `kept`."""
+    if not kept:
+        for index in blocks(out.shape, chunk):
+            out[index] = _unmasked(source[index])
+        return
+    steps = block_shape(source.shape, chunk, out.size)
+    for index in itertools.product(*map(_runs, kept, steps, chunk or steps)):
+        wanted = [positions[run] for positions, run in zip(kept, index, strict=True)]
+        around = _unmasked(source[tuple(slice(int(each[0]), int(each[-1]) + 1) for each in wanted)])
+        out[index] = around[np.ix_(*(each - each[0] for each in wanted))]
+
+
+def _runs(positions: np.ndarray, block: int, chunk: int) -> list[slice]:
+    """Which positions of an axis are read together: those in one block, with no unwanted chunk between."""
+    ends = (np.diff(positions // block) > 0) | (np.diff(positions // chunk) > 1)
+    return [slice(*pair) for pair in itertools.pairwise([0, *np.flatnonzero(ends) + 1, len(positions)])]
+
+
+def _unmasked(values: np.ndarray) -> np.ndarray:
+    """With NaN for the values that NetCDF marks as missing."""
+    if not values.dtype.names and np.ma.is_masked(values):
+        values = np.ma.filled(values.astype(float), np.nan)
+    return as_numbers(np.asarray(values))
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
@@ -139,16 +166,18 @@ def paired(name: str, real: Variable, imaginary: Variable) -> Variable:
     if (real.shape, real.dims) != (imaginary.shape, imaginary.dims):
         raise InputError(f"The real part, {real}, and the imaginary part, {imaginary}, do not match.")
 
-    def fill(out: np.ndarray) -> None:
+    def fill(first: Any, second: Any, out: np.ndarray, *kept: Kept) -> None:
         if real.is_complex or imaginary.is_complex:
             raise InputError(ALREADY_COMPLEX)
-        real.fill(out.real)
-        imaginary.fill(out.imag)
+        first(out.real, *kept)
+        second(out.imag, *kept)
 
+    parts = (real.fill_part, imaginary.fill_part)
     return replace(
         real,
         name=name,
-        fill=fill,
+        fill=partial(fill, real.fill, imaginary.fill),
+        fill_part=partial(fill, *parts) if all(parts) else None,
         is_complex=True,
         unusable=real.unusable or imaginary.unusable,
         scratch_bytes=max(real.scratch_bytes, imaginary.scratch_bytes),

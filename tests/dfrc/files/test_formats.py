@@ -155,6 +155,17 @@ def test_netcdf_packing_is_undone_and_unwritten_values_are_named(tmp_path):
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a MATLAB"),
         (b"# Created by Octave 9\n", "save -v7"),
+        (b"# name: H\n# type: matrix\n# rows: 1\n# columns: 2\n 1 2\n", "save -v7"),
+        (b"version https://git-lfs.github.com/spec/v1\noid sha256:ab12\nsize 512\n", "git lfs pull"),
+        ("version https://git-lfs.github.com/spec/v1\r\nsize 512\r\n".encode("utf-16"), "git lfs pull"),
+        (b"../.git/annex/objects/Xq/3f/SHA256E-s512--ab12.mat", "git annex get"),
+        (b"outs:\n- md5: ab12\n  size: 512\n", "dvc pull"),
+        (b"\n<!DOCTYPE html>\n<p>\nError 404\n", "web page"),
+        (b'{\n "H": [\n  1.5,\n  2.5\n ]\n}', "JSON"),
+        (b"%%MatrixMarket matrix array complex general\n2 1\n1 2\n3 4\n", "Matrix Market"),
+        (b"\x80\x02\x8a\nl\xfc\x9cF\xf9 j\xa8P\x19.", "PyTorch"),
+        (b"PAR1\x15\x04", "Parquet"),
+        (b"BZh91AY&SY", "Unpack"),
         (b"PK\x05\x06" + bytes(18), "spreadsheet"),
     ],
 )
@@ -162,6 +173,26 @@ def test_other_files_are_named_for_what_they_are(tmp_path, content, message):
     (tmp_path / "h.dat").write_bytes(content)
     with pytest.raises(InputError, match=message):
         load_channels(tmp_path / "h.dat")
+
+
+def test_an_archive_from_pytorch_is_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "h.pt", "w") as archive:
+        archive.writestr("archive/data.pkl", b"")
+    with pytest.raises(InputError, match=r"PyTorch.*numpy\.save"):
+        load_channels(tmp_path / "h.pt")
+
+
+@pytest.mark.parametrize("is_netcdf", [False, True])
+def test_a_missing_filter_is_not_called_damage(tmp_path, is_netcdf):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        stored = file.create_dataset(
+            "H", PARTS.shape, float, chunks=PARTS.shape, compression=400, allow_unknown_filter=True
+        )
+        stored.id.write_direct_chunk((0, 0, 0, 0), PARTS.tobytes())
+        if is_netcdf:
+            file.attrs["_NCProperties"] = np.bytes_("version=2")
+    with pytest.raises(InputError, match=r"are compressed with .*filter"):
+        load_channels(tmp_path / "h.h5", dims=(*DIMS, "complex"))
 
 
 def test_a_missing_file_gets_a_suggestion(tmp_path):

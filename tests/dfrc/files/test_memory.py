@@ -60,6 +60,11 @@ BINARY = {
     "chunks.h5": (lambda path: hdf5(path, H, chunks=(500, 1, 2), compression="gzip"), {}),
     "plain.nc": (lambda path: xr.DataArray(H, dims=DIMS).to_netcdf(path, auto_complex=True), {}),
     "packed.mat": (lambda path: save_7(path, {"run": {"G": 2 * H, "H": H}}), {"variable": "run.H"}),
+    "parts.npy": (lambda path: np.save(path, H[..., None].view(float)), {"dims": (*DIMS, "complex")}),
+    "flat.mat": (
+        lambda path: save_7(path, {"H": H.transpose(1, 0, 2).reshape(4, -1)}),
+        {"dims": ("user", ("draw", "antenna")), "sizes": {"antenna": 16}},
+    ),
     "plain73.mat": (lambda path: save_73(path, {"H": H}), {}),
 }
 
@@ -68,9 +73,10 @@ BINARY = {
 def test_an_array_takes_16_bytes_a_value(peak_of, tmp_path, name):
     write, options = BINARY[name]
     write(tmp_path / name)
-    channels, peak = peak_of(tmp_path / name, **{"dims": DIMS} | options, max_bytes=1.01 * H.nbytes)
-    np.testing.assert_array_equal(channels, H.conj() if "conjugate" in options else H)
-    assert peak <= H.nbytes + BUFFERS
+    for limit in (1.01 * H.nbytes, np.inf):
+        channels, peak = peak_of(tmp_path / name, **{"dims": DIMS} | options, max_bytes=limit)
+        np.testing.assert_array_equal(channels, H.conj() if "conjugate" in options else H)
+        assert peak <= H.nbytes + BUFFERS
 
 
 COSTLY = {

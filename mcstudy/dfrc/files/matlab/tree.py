@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.dfrc.files.variables import Fill, Variable, damaged
+from mcstudy.dfrc.files.variables import Fill, FillPart, Kept, Variable, damaged
 from mcstudy.errors import InputError
 
 DEEPEST = 64
@@ -28,6 +28,7 @@ class Matrix(NamedTuple):
     is_complex: bool
     scratch_bytes: int = 0
     sparse: bool = False
+    fill_part: FillPart | None = None
 
 
 class Cells(NamedTuple):
@@ -110,6 +111,13 @@ def _stacked(name: str, matrices: list[Matrix], levels: Sequence[_Level]) -> Var
         for matrix, backwards in zip(matrices, np.ndindex(outer[::-1]), strict=True):
             matrix.fill(out[(..., *backwards[::-1])])
 
+    parts, inner = [each.fill_part for each in matrices if each.fill_part], len(matrices[0].shape)
+
+    def fill_part(out: np.ndarray, kept: Kept) -> None:
+        for place in np.ndindex(out.shape[inner:]):
+            element = sum(kept[inner + axis][at] * math.prod(outer[:axis]) for axis, at in enumerate(place))
+            parts[element](out[(..., *place)], kept[:inner])
+
     plain = [each.name == (name if each.is_cell else name.rpartition(".")[0]) for each in levels]
     return Variable(
         name,
@@ -119,6 +127,7 @@ def _stacked(name: str, matrices: list[Matrix], levels: Sequence[_Level]) -> Var
         matlab=True,
         scratch_bytes=max(each.scratch_bytes for each in matrices),
         secondary=plain not in ([], [True]) or matrices[0].sparse,
+        fill_part=fill_part if len(parts) == len(matrices) else None,
     )
 
 

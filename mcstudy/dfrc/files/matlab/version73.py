@@ -8,7 +8,7 @@ import numpy as np
 
 from mcstudy.dfrc.files.matlab import tree
 from mcstudy.dfrc.files.memory import Budget, chunk_bytes
-from mcstudy.dfrc.files.variables import Variable, as_numbers, damaged, fill_by_index, of_type
+from mcstudy.dfrc.files.variables import Kept, Variable, as_numbers, damaged, fill_by_index, of_type
 
 _NUMERIC = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _OTHERS = {"char": "char", "logical": "logical", "function_handle": "function"}
@@ -65,14 +65,15 @@ def _node(file: Any, reference: Any, what: str, budget: Budget, above: tuple[Any
 
 
 def _matrix(file: Any, dataset: Any) -> tree.Node:
-    found = of_type("", dataset.shape[::-1], dataset.dtype, partial(_fill, file, dataset.ref))
-    scratch_bytes = chunk_bytes(dataset.shape, dataset.chunks)
-    return found.unusable or tree.Matrix(found.shape, found.fill, found.is_complex, scratch_bytes)
+    fill = partial(_fill, file, dataset.ref)
+    found = of_type("", dataset.shape[::-1], dataset.dtype, fill)
+    scratch_bytes = chunk_bytes(dataset.chunks)
+    return found.unusable or tree.Matrix(found.shape, fill, found.is_complex, scratch_bytes, fill_part=fill)
 
 
-def _fill(file: Any, reference: Any, out: np.ndarray) -> None:
+def _fill(file: Any, reference: Any, out: np.ndarray, kept: Kept = ()) -> None:
     dataset = file[reference]
-    fill_by_index(out.T, dataset, dataset.chunks)
+    fill_by_index(dataset, dataset.chunks, out.T, kept[::-1])
 
 
 def _sparse(group: Any) -> tree.Matrix:
