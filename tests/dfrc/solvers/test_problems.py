@@ -41,6 +41,12 @@ def test_max_min_gives_separate_users_one_snr():
     assert design.utility == pytest.approx(np.log2(1 + 0.25 / (0.05 / GAINS).sum()), rel=1e-3)
 
 
+def test_max_min_keeps_its_digits_when_one_user_needs_almost_nothing():
+    scenario = replace(APART, fairness="max_min", scheme="sdma", weights=(1, 1e4))
+    design = dfrc.solve(scenario, np.diag(np.sqrt(GAINS)))
+    assert design.user_rates[0] == pytest.approx(np.log2(1 + 0.25 / 0.05), rel=2e-3)
+
+
 @pytest.mark.parametrize("floor", [0.9, 1.3])
 def test_a_floor_takes_just_the_power_that_it_needs(floor):
     needed = (2**floor - 1) * 0.05 / GAINS[1]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mcstudy.dfrc.solvers.kernel.algebra import TINY, constrain, magnitude
 from mcstudy.dfrc.solvers.kernel.blocks import Block
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
-from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, splat, where
+from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, minimum, splat, where
 from mcstudy.dfrc.solvers.kernel.record import GAP, NEED, SHORTFALL, SUM_RATE, UTILITY, WORTH, Record, Terms
 
 LINEAR, FLOORED_SUM, MAX_MIN = range(3)
@@ -65,10 +65,10 @@ def _fair_rate(
     users: Block, needs: Block, step: Lanes, common: Lanes, shared: bool, floor_share: float
 ) -> Lanes:
     """The t of max-min fairness, by bisection on the sum of its multipliers. It leaves TARGET at t."""
-    low = width = splat(0)
+    low, width = splat(0), splat(1 / TINY)
     for user in range(users.shape[1]):
         reach = maximum(users[PRIVATE, user] + common, users[FLOOR, user]) + users[WEIGHT, user] / step
-        width = maximum(width, users[WEIGHT, user] * reach)
+        width = minimum(width, users[WEIGHT, user] * reach)
     t = low
     for _ in range(_BISECTIONS):
         width *= 0.5
