@@ -15,21 +15,29 @@ from mcstudy.dfrc.files import load_channels
 from mcstudy.dfrc.measurement import Measurement, measure
 from mcstudy.dfrc.model.channels import Rayleigh, Rician
 from mcstudy.dfrc.model.design import Design
+from mcstudy.dfrc.model.geometry import Array, Target
+from mcstudy.dfrc.model.pattern import Pattern
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.sensing import fisher_matrix, steering
 from mcstudy.dfrc.simulate import cell_design, simulate
 
 __all__ = [
+    "Array",
     "Design",
     "Measurement",
+    "Pattern",
     "Rayleigh",
     "Rician",
     "Scenario",
+    "Target",
     "cell_design",
     "evaluate",
+    "fisher_matrix",
     "load_channels",
     "measure",
     "scale_to_power",
     "simulate",
     "solve",
+    "steering",
     "upper_bound",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from mcstudy.dfrc import measurement
 from mcstudy.dfrc.bounds import upper
 from mcstudy.dfrc.cell import Cell
-from mcstudy.dfrc.model import radar, transmitter, validation
+from mcstudy.dfrc.model import geometry, scene, transmitter, validation
 from mcstudy.dfrc.model.design import relaxed_efficiency
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.engine.definition.declaration import Output, Values
@@ -40,14 +40,15 @@ def along(coords: dict[str, Any], dtype: type, long_name: str, units: str) -> Ou
 
 
 def _beampattern(cell: Cell) -> dict[str, Any]:
-    directions = radar.steering(cell.scenario, np.radians(ANGLES_DEG))
-    energy = radar.beampattern(transmitter.covariance(cell.sent), directions)
+    directions = scene.steering(cell.scenario, np.radians(ANGLES_DEG))
+    energy = geometry.beampattern(transmitter.covariance(cell.sent), directions)
     return {"beampattern": energy / cell.scenario.symbols if cell.solution.found else energy * np.nan}
 
 
 def _precoder_outputs(values: Values) -> dict[str, Output]:
     symbols, antennas, users = (_one_size(values, name) for name in ("symbols", "antennas", "users"))
-    inner = {"symbol": np.arange(symbols), "antenna": np.arange(antennas), "stream": np.arange(1 + users)}
+    streams = 1 + users + _one_size(values, "radar_streams")
+    inner = {"symbol": np.arange(symbols), "antenna": np.arange(antennas), "stream": np.arange(streams)}
     return {
         "precoders": along(inner, complex, "Precoders", "W^0.5"),
         "active": along({"antenna": inner["antenna"]}, bool, "Chain is on", "1"),
@@ -61,6 +62,10 @@ def _precoders(cell: Cell) -> dict[str, Any]:
 
 def _one_size(values: Values, name: str) -> int:
     sizes = values.get(name, [getattr(Scenario, name)])
+    if name == "antennas" and "array" in values:
+        sizes = list(
+            {len(array) if isinstance(array, geometry.Array) else sizes[0] for array in values["array"]}
+        )
     if len(sizes) > 1:
         raise InputError(f"extras='precoders' stores arrays of one shape, so {name} cannot be an axis.")
     return int(sizes[0])

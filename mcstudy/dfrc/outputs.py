@@ -1,12 +1,13 @@
 """The variables that every study of `simulate` stores: what they are called, and how each is read."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from mcstudy.dfrc.cell import Cell
 from mcstudy.dfrc.extras import along
-from mcstudy.dfrc.model import power, service
+from mcstudy.dfrc.model import figures, power, service
 from mcstudy.engine.definition.declaration import Output
 
 
@@ -29,6 +30,13 @@ AXES = {
     "relative_tau": _axis("Relative similarity threshold"),
     "max_crb": _axis("CRB limit", "rad^2"),
     "min_pd": _axis("Detection probability floor"),
+    "min_target_gain": _axis("Target gain floor", "W"),
+    "max_pattern_error": _axis("Pattern error limit"),
+    "max_metric": _axis("Metric limit"),
+    "radar_streams": _axis("Radar streams"),
+    "radar_interferes": _axis("Radar interference"),
+    "precoding": _axis("Precoding"),
+    "radar_noise_w": _axis("Radar noise power", "W"),
     "target_angles_deg": _axis("Target angle", "degree"),
     "spacing_wavelengths": _axis("Antenna spacing", "wavelengths"),
     "reflection": _axis("Echo amplitude"),
@@ -50,12 +58,13 @@ _SCALARS = {
     "sum_rate": Output(long_name="Sum rate", units="bit/s/Hz"),
     "worst_user_rate": Output(long_name="Worst user's rate", units="bit/s/Hz"),
     "pd": Output(long_name="Detection probability", units="1"),
-    "miss": Output(long_name="Miss probability", units="1"),
-    "crb": Output(long_name="Angle CRB", units="rad^2"),
+    "miss": Output(long_name="Miss probability", units="1", better="lower"),
     "chains": Output(np.int16, long_name="Active chains", units="1"),
-    "power_w": Output(long_name="Total power", units="W"),
-    "mismatch": Output(long_name="Covariance mismatch", units="W^2"),
-    "pd_target": Output(long_name="Detection probability at the target", units="1"),
+    "power_w": Output(long_name="Total power", units="W", better="lower"),
+    **{
+        name: Output(long_name=each.long_name, units=each.units, better="lower" * each.smaller_is_better)
+        for name, each in figures.FIGURES.items()
+    },
     "common_rate": Output(long_name="Common rate", units="bit/s/Hz"),
     "utility": Output(long_name="Utility", units="bit/s/Hz"),
     "utility_per_w": Output(long_name="Utility per watt", units="bit/s/Hz/W"),
@@ -69,8 +78,17 @@ _SCALARS = {
 }
 
 
-def declared(most_users: int) -> dict[str, Output]:
-    return _SCALARS | {"user_rates": along({"user": np.arange(most_users)}, float, "User rate", "bit/s/Hz")}
+_NEEDS = {name: figure.needs for name, figure in figures.FIGURES.items() if figure.needs}
+
+
+def declared(most_users: int, parameters: Collection[str]) -> dict[str, Output]:
+    """A figure that needs a field, as `pattern_error` does, is stored only by a study that has that field."""
+    scalars = {name: output for name, output in _SCALARS.items() if _is_stored(name, parameters)}
+    return scalars | {"user_rates": along({"user": np.arange(most_users)}, float, "User rate", "bit/s/Hz")}
+
+
+def _is_stored(name: str, parameters: Collection[str]) -> bool:
+    return name not in _NEEDS or _NEEDS[name] in parameters
 
 
 def read(cell: Cell, most_users: int) -> dict[str, Any]:
@@ -80,7 +98,8 @@ def read(cell: Cell, most_users: int) -> dict[str, Any]:
     if holdout is not None and cell.solution.found:
         held = service.serve(cell.scenario, cell.sent, holdout, design.order)
     absent = np.full(most_users - cell.scenario.users, np.nan)
-    return {name: getattr(design, name) for name in _SCALARS if hasattr(design, name)} | {
+    names = (name for name in _SCALARS if hasattr(design, name) and _is_stored(name, cell.settings))
+    return {name: getattr(design, name) for name in names} | {
         "chains": np.int16(design.active.sum()),
         "transmittable": cell.solution.found and "power" not in design.violations,
         "user_rates": np.concatenate([design.user_rates, absent]),

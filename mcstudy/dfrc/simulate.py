@@ -12,7 +12,7 @@ import numpy as np
 from mcstudy.dfrc import extras as extra_outputs
 from mcstudy.dfrc import methods, outputs, sweeps
 from mcstudy.dfrc.cell import Cell, Draw
-from mcstudy.dfrc.model import limits, validation
+from mcstudy.dfrc.model import figures, validation
 from mcstudy.dfrc.model.channels import Source, check_source, draw_estimate, draw_samples
 from mcstudy.dfrc.model.design import Design, with_echo
 from mcstudy.dfrc.model.scenario import FIELDS, Scenario
@@ -34,6 +34,7 @@ NUMERICAL_CODE = tuple(
         "extras",
         "methods",
         "outputs",
+        "sensing",
         "simulate",
         "sweeps",
     )
@@ -64,7 +65,7 @@ def _swept(parameters: Mapping[str, Any], frame: Frame) -> dict[str, list[Any]]:
     """The whole axes of this call, other than the threshold."""
     return {
         name: parameters[name].tolist()
-        for name in (*limits.ECHO, *frame.whole)
+        for name in (*figures.ECHO, *frame.whole)
         if isinstance(parameters.get(name), np.ndarray) and parameters[name].ndim == 1
     }
 
@@ -135,7 +136,9 @@ def _problem(point: Mapping[str, Any], scenario: Scenario, swept: Mapping[str, l
     if not swept:
         return ()
     solver = point["solver"]
-    read = (*limits.ECHO, *own.parameters(solver)) if callable(solver) else limits.echo_fields_read(scenario)
+    read = (
+        (*figures.ECHO, *own.parameters(solver)) if callable(solver) else figures.echo_fields_read(scenario)
+    )
     return tuple(point[name] for name in swept if name in read)
 
 

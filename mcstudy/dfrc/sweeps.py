@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcstudy.dfrc import extras, methods, outputs
-from mcstudy.dfrc.model import limits, validation
+from mcstudy.dfrc.model import figures, validation
 from mcstudy.dfrc.model.scenario import FIELDS, Scenario
 from mcstudy.dfrc.solvers import own
 from mcstudy.engine.definition.declaration import Output, Values
@@ -17,7 +17,7 @@ from mcstudy.engine.definition.declaration import Output, Values
 ARGUMENTS = ("draw", "solver", "threshold", "channels", "extras")
 """The parameters of `simulate` beside the scenario's fields."""
 RESERVED = (*FIELDS, *ARGUMENTS, *extras.PARAMETERS)
-_SCALING_THE_REFERENCE = ("antenna_power_w", "symbols", "antennas")
+_SCALING_THE_REFERENCE = ("antenna_power_w", "symbols", "antennas", "array")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,7 @@ def declared(values: Values) -> dict[str, Output]:
 
 
 def _built_in_outputs(values: Values) -> dict[str, Output]:
-    return outputs.declared(_most_users(values)) | extras.declared(values)
+    return outputs.declared(_most_users(values), values) | extras.declared(values)
 
 
 def _most_users(values: Values) -> int:
@@ -78,11 +78,12 @@ def _whole_echo(values: Values) -> tuple[str, ...]:
         return ()
     read = {
         name
-        for field_name, limit in limits.LIMITS.items()
-        if any(np.ndim(bound) or limit.binds(bound) for bound in values.get(field_name, ()))
-        for name in limit.reads
+        for figure_name, figure in figures.FIGURES.items()
+        if figure_name in values.get("objective", ())
+        or any(np.ndim(bound) or figure.binds(bound) for bound in values.get(figure.limit, ()))
+        for name in figure.reads
     }
-    return tuple(name for name in limits.ECHO if _is_swept(values, name) and name not in read)
+    return tuple(name for name in figures.ECHO if _is_swept(values, name) and name not in read)
 
 
 def _whole_parameters(values: Values) -> tuple[str, ...]:

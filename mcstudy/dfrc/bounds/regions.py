@@ -62,8 +62,7 @@ class Regions:
 
 def unit_reference(scenario: Scenario) -> tuple[Complex, float]:
     """The reference and tau for the mean covariance of a symbol. tau is inf if no covariance breaks it."""
-    energy = scenario.antenna_power_w * scenario.symbols
-    reference, tau = radar.reference(scenario) / energy, scenario.tau / energy**2
+    reference, tau = radar.unit_reference(scenario), scenario.tau / radar.energy(scenario) ** 2
     if tau > (3 * scenario.antennas) ** 2:
         return reference, np.inf
     return reference, tau + TAU_ROOM * (tau + np.linalg.norm(reference) ** 2)
@@ -71,20 +70,13 @@ def unit_reference(scenario: Scenario) -> tuple[Complex, float]:
 
 def room(scenario: Scenario, active: Mask) -> Real:
     """What the idle chains leave of the unit tau, for each set (rows, N). Negative if tau forbids the set."""
-    energy = scenario.antenna_power_w * scenario.symbols
-    return unit_reference(scenario)[1] - radar.mismatch_floor(scenario, active) / energy**2
+    return unit_reference(scenario)[1] - radar.mismatch_floor(scenario, active) / radar.energy(scenario) ** 2
 
 
 def fewest_chains(scenario: Scenario) -> int:
     """tau forbids every smaller set: the reference's rows and columns of the idle chains are too large."""
-    reference, tau = unit_reference(scenario)
-    antennas, counts = scenario.antennas, np.arange(1, scenario.antennas + 1)
-    block = np.count_nonzero(reference[0])
-    if scenario.norm == "spectral":
-        floors = block * np.ceil((antennas - counts) * block / antennas)
-    else:
-        floors = antennas * block - (counts // block * block**2 + (counts % block) ** 2)
-    return int(counts[floors <= tau][0])
+    floors = radar.least_mismatch_floors(scenario)[1:] / radar.energy(scenario) ** 2
+    return 1 + int(np.argmax(floors <= unit_reference(scenario)[1]))
 
 
 def certain_distortion(scenario: Scenario) -> Real:

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from mcstudy.dfrc.bounds.search import Search
-from mcstudy.dfrc.model import inputs, limits, utility, validation
+from mcstudy.dfrc.model import inputs, scope, validation
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.errors import InputError
 
@@ -21,8 +21,9 @@ def upper_bound(scenario: Scenario, channels: ArrayLike, *, gap: float = GAP, ef
     best design. It is much looser with several channel samples, on large arrays, and with coarse DACs under
     quantizer="uniform", or "aqnm" with power_constraint="total".
 
-    It covers the EE of the sum rate under `tau` and `min_rate`, for every scheme. It refuses
-    objective="rate", fairness="max_min", unequal `weights`, `min_user_rate`, `max_crb` and `min_pd`.
+    It covers the EE of the sum rate under `tau` and `min_rate`, for every scheme and array. It refuses
+    any other objective, fairness, floor or limit, unequal `weights`, radar streams, `precoding="per_pulse"`
+    and your own `reference`.
 
     Args:
         scenario: The problem. Its `csit_error` is ignored: the channels are taken as given.
@@ -48,14 +49,9 @@ def as_gap(name: str, value: Any) -> float:
 
 def check(scenario: Scenario) -> None:
     """Refuse a problem other than the sum rate's EE under tau, naming each setting that makes it one."""
-    departs = {
-        "objective": scenario.objective != "ee",
-        "fairness": scenario.fairness != "sum",
-        "weights": len(set(utility.weights(scenario))) > 1,
-        "min_user_rate": any(utility.floors(scenario)),
-    } | {name: name != "tau" for name in limits.in_force(scenario)}
-    if refused := [f"{name}={getattr(scenario, name)!r}" for name, differs in departs.items() if differs]:
+    if names := scope.beyond_the_paper(scenario):
+        refused = scope.settings(scenario, names, " or ")
         raise InputError(
-            f"upper_bound covers the EE of the sum rate under tau and min_rate, not {' or '.join(refused)}."
+            f"upper_bound covers the EE of the sum rate under tau and min_rate, not {refused}."
             " The bound of the scenario without that still holds for ee, but may be far above it."
         )

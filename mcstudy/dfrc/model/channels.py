@@ -97,7 +97,8 @@ def warn_if_weak(mean_square: float, antennas: int, antenna_power_w: float, nois
             f"The channels (RMS gain {np.sqrt(mean_square):.2g}) are far too weak for "
             f"noise_w={noise_w:g}: even with all power beamed at one user, "
             f"the SNR is below {WEAK_SNR_DB:.0f} dB. "
-            "Lower noise_w, or scale the channels, as load_channels(..., normalize='overall') does.",
+            "Lower noise_w, and give radar_noise_w if the radar's noise is to stay as it is."
+            " Or scale the channels, as load_channels(..., normalize='overall') does.",
             stacklevel=3,
         )
 

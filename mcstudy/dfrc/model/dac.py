@@ -1,19 +1,14 @@
 """The linear DAC model Q(x) = gain x + distortion. Values are for each chain, (N,), unless stated."""
 
-from __future__ import annotations
-
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcstudy.dfrc.model import uniform
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.caching import kept_by
+from mcstudy.dfrc.model.parameters import Parameters
 from mcstudy.dfrc.model.uniform import distortion_correlation
-
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
 
 QUANTIZERS = ("paper", "aqnm", "uniform", "ideal")
 LLOYD_MAX = (0.3634, 0.1175, 0.03454, 0.009497, 0.002499)
@@ -21,17 +16,17 @@ LLOYD_MAX = (0.3634, 0.1175, 0.03454, 0.009497, 0.002499)
 _kept = kept_by("antennas", "bits", "quantizer")
 
 
-def bits(scenario: Scenario) -> Real:
+def bits(scenario: Parameters) -> Real:
     return np.full(scenario.antennas, scenario.bits, dtype=float)
 
 
-def resolution_loss(scenario: Scenario) -> Real:
+def resolution_loss(scenario: Parameters) -> Real:
     """1 - delta^2 = (pi sqrt(3) / 2) 2^(-2b)."""
     return np.pi * np.sqrt(3) / 2 * 4.0 ** -bits(scenario)
 
 
 @_kept
-def distortion_share(scenario: Scenario) -> Real:
+def distortion_share(scenario: Parameters) -> Real:
     """rho: the share of the output power that is distortion. Only "aqnm" and "uniform" have one."""
     if scenario.quantizer == "uniform":
         return np.array([uniform.distortion_share(int(each)) for each in bits(scenario)])
@@ -42,7 +37,7 @@ def distortion_share(scenario: Scenario) -> Real:
 
 
 @_kept
-def gain(scenario: Scenario) -> Real:
+def gain(scenario: Parameters) -> Real:
     """delta for "paper", 1 - rho for "aqnm" and "uniform", 1 for "ideal"."""
     if scenario.quantizer == "paper":
         return np.sqrt(1 - resolution_loss(scenario))
@@ -50,7 +45,7 @@ def gain(scenario: Scenario) -> Real:
 
 
 @_kept
-def fixed_distortion(scenario: Scenario) -> Real:
+def fixed_distortion(scenario: Parameters) -> Real:
     """sigma_e^2 = delta^2 (1 - delta^2)^2 in W, whatever the signal. Only "paper" has one."""
     if scenario.quantizer != "paper":
         return np.zeros(scenario.antennas)
@@ -58,7 +53,7 @@ def fixed_distortion(scenario: Scenario) -> Real:
     return (1 - loss) * loss**2
 
 
-def distortion(scenario: Scenario, signal_power: Real) -> Real:
+def distortion(scenario: Parameters, signal_power: Real) -> Real:
     """Distortion in W beside `signal_power`, (..., N), which is measured after the gain."""
     if scenario.quantizer == "paper":
         return fixed_distortion(scenario) + np.zeros(signal_power.shape)
@@ -66,7 +61,7 @@ def distortion(scenario: Scenario, signal_power: Real) -> Real:
     return share / (1 - share) * signal_power
 
 
-def distortion_correlations(scenario: Scenario, precoders: Complex) -> Complex | None:
+def distortion_correlations(scenario: Parameters, precoders: Complex) -> Complex | None:
     """The correlation coefficients of the chains' distortions, (L, N, N), for precoders (L, N, S).
 
     None where the model takes them as uncorrelated, as all but "uniform" do. I and Q are quantized apart, so
@@ -84,7 +79,7 @@ def distortion_correlations(scenario: Scenario, precoders: Complex) -> Complex |
     return upper + upper.conj().swapaxes(-1, -2) + np.eye(scenario.antennas)
 
 
-def power(scenario: Scenario) -> Real:
+def power(scenario: Parameters) -> Real:
     """P(delta) = P_DAC sqrt(pi sqrt(3) / (2 (1 - delta^2))), which is P_DAC 2^b, in W."""
     return scenario.dac_power_w * 2.0 ** bits(scenario)
 

@@ -7,20 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.model import (
-    detection,
-    estimation,
-    limits,
-    power,
-    radar,
-    schemes,
-    service,
-    transmitter,
-    utility,
-)
+from mcstudy.dfrc.model import figures, power, schemes, service, transmitter, utility
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.noma import Order
 from mcstudy.dfrc.model.scenario import Scenario
+
+RATE_TOLERANCE = 1e-7
+"""Relative room on the rate floors. Under OMA whole symbols can meet one exactly, but for rounding."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,8 +23,10 @@ class Design:
     Rates are averaged over the pulse's symbols and the channel samples. An infeasible design has figures too.
 
     What is sent:
-        precoders: Complex, (symbols, antennas, 1 + users), in sqrt(W) before the DAC gain. The common stream
-            is first. Idle chains, and streams that the scheme lacks, are 0.
+        precoders: Complex, (symbols, antennas, 1 + users + radar_streams), in sqrt(W) before the DAC gain.
+            The common stream is first. Idle chains, and streams that the scheme lacks, are 0. Under
+            "per_pulse" it is a read-only view that repeats one matrix.
+        covariance: R, (antennas, antennas), in W: the sum of the symbols' covariances, distortion included.
         active: Bool, (antennas,), true for the chains that are on.
         indicator: (antennas,), the solver's values in [0, 1] before rounding to `active`.
         order: Under NOMA, a tuple of the users (counted from 0), first decoded first. Otherwise None.
@@ -39,8 +34,9 @@ class Design:
     Whether it counts:
         feasible: Whether `violations` is empty.
         violations: The names of the broken constraints, among "chains" (none is on), "power", "scheme" (a
-            stream that the scheme lacks), "tau", "max_crb", "min_pd", "min_rate" and "min_user_rate".
-            It is ("not_found",), and every figure is NaN, where your own method returned None.
+            stream that the scheme lacks), "precoding" (symbols that differ under "per_pulse"), the radar's
+            limits such as "tau", "min_rate" and "min_user_rate". It is ("not_found",), and every figure is
+            NaN, where your own method returned None.
         converged: Whether the solver met its stopping rule. It says nothing of feasibility or optimality.
 
     What the users get:
@@ -57,8 +53,12 @@ class Design:
         pd: The detection probability, averaged over angles from -90 to 90 degrees.
         miss: 1 - pd, exact also where pd rounds to 1.
         pd_target: The least detection probability over the targets' own angles, which `min_pd` bounds.
-        crb: The Cramer-Rao bound on the angle's variance in rad^2, as a mean over the targets, which
-            `max_crb` bounds. It is infinite if the echo does not determine the angles.
+        crb: The Cramer-Rao bound in rad^2, as a mean over the targets' angles and given elevations, which
+            `max_crb` bounds. It is infinite if the echo does not determine them.
+        target_gain: The least power a^H R a / symbols toward a target, in W.
+        pattern_error: The mean squared distance of the beampattern of R / tr R from the best multiple of the
+            scenario's `pattern`, plus its weighted cross terms. NaN without a pattern.
+        metric: The value of the scenario's own `metric`. NaN without one.
 
     Example:
         >>> scenario = dfrc.Scenario(antennas=2, symbols=1, scheme="sdma", quantizer="ideal", tau=np.inf)
@@ -86,11 +86,26 @@ class Design:
     miss: float
     pd_target: float = math.nan
     crb: float
+    target_gain: float = math.nan
+    pattern_error: float = math.nan
+    metric: float = math.nan
+    covariance: Complex = field(default_factory=lambda: np.empty((0, 0), complex), repr=False)
 
 
 def objective(scenario: Scenario, design: Design) -> float:
-    """What `scenario` maximises, for `design`."""
+    """What `scenario` maximises, for `design`. A figure that is better when smaller counts negatively."""
+    if figure := figures.FIGURES.get(scenario.objective):
+        return figure.sign * getattr(design, scenario.objective)
     return utility.objective(scenario, design.utility, design.power_w)
+
+
+def objective_of(scenario: Scenario, channels: Complex, precoders: Complex, indicator: Real) -> float:
+    """The same from the precoders, without the rest of a design's figures."""
+    sent = transmitter.transmit(scenario, precoders, indicator)
+    if figure := figures.FIGURES.get(scenario.objective):
+        return figure.sign * figure.on(figures.Pulse(scenario, transmitter.symbol_covariances(sent)))
+    served = service.serve(scenario, sent, channels)
+    return utility.objective(scenario, served.utility, power.total_power(scenario, indicator))
 
 
 def relaxed_efficiency(
@@ -101,29 +116,22 @@ def relaxed_efficiency(
     return power.energy_efficiency(served.sum_rate, power.total_power(scenario, indicator))
 
 
-def radar_figures(scenario: Scenario, sent: transmitter.Transmission) -> dict[str, float]:
-    """The attributes of `Design` that describe the radar. `limits.LIMITS` bounds some of them."""
-    covariances = transmitter.symbol_covariances(sent)
-    covariance = covariances.sum(axis=0)
-    miss, target_miss = detection.miss_probabilities(scenario, covariances)
-    return {
-        "mismatch": radar.mismatch(scenario, covariance),
-        "pd": 1 - miss,
-        "miss": miss,
-        "pd_target": 1 - target_miss,
-        "crb": estimation.crb(scenario, covariance),
-    }
+def radar_figures(scenario: Scenario, sent: transmitter.Transmission) -> dict[str, Any]:
+    """The attributes of `Design` that describe the radar."""
+    pulse = figures.Pulse(scenario, transmitter.symbol_covariances(sent))
+    values = {name: figure.on(pulse) for name, figure in figures.FIGURES.items()}
+    return values | {"covariance": pulse.covariance, "pd": 1 - pulse.misses[0], "miss": pulse.misses[0]}
 
 
 def with_echo(scenario: Scenario, design: Design) -> Design:
     """`design` as `scenario` scores it, where that differs only in echo fields that no limit reads."""
     sent = transmitter.transmit(scenario, design.precoders, design.active)
-    return dataclasses.replace(design, **radar_figures(scenario, sent))  # type: ignore[arg-type]
+    return dataclasses.replace(design, **radar_figures(scenario, sent))
 
 
 def not_found(scenario: Scenario, converged: bool) -> Design:
     """What stands for a design that a method did not find. Its figures are NaN, not those of silence."""
-    figures: dict[str, Any] = {
+    blanks: dict[str, Any] = {
         each.name: math.nan for each in dataclasses.fields(Design) if each.type is float
     }
     return Design(
@@ -134,7 +142,8 @@ def not_found(scenario: Scenario, converged: bool) -> Design:
         violations=("not_found",),
         converged=converged,
         user_rates=np.full(scenario.users, math.nan),
-        **figures,
+        covariance=np.full((scenario.antennas,) * 2, complex(math.nan, math.nan)),
+        **blanks,
     )
 
 
@@ -148,20 +157,25 @@ def score(
     order: Order | None = None,
 ) -> Design:
     """Evaluate `precoders` on the `active` chains and check every constraint."""
-    precoders = active[:, None] * precoders
+    precoders = active[:, None] * schemes.distinct(scenario, precoders)
     sent = transmitter.transmit(scenario, precoders, active)
     served = service.serve(scenario, sent, channels, order)
     power_w = power.total_power(scenario, active)
-    figures = radar_figures(scenario, sent)
+    seen = radar_figures(scenario, sent)
     holds = {
         "chains": active.any(),
         "power": transmitter.meets_power(scenario, sent, active),
-        "scheme": schemes.of(scenario).allows(precoders),
-        **dict.fromkeys(limits.broken(scenario, figures), False),
-        "min_rate": served.sum_rate >= scenario.min_rate,
-        "min_user_rate": not utility.shortfall(scenario, served.user_rates),
+        "scheme": schemes.allows(scenario, precoders),
+        "precoding": len(precoders) <= schemes.free_symbols(scenario),
+        **dict.fromkeys(figures.broken(scenario, seen), False),
+        "min_rate": served.sum_rate * (1 + RATE_TOLERANCE) >= scenario.min_rate,
+        "min_user_rate": not utility.shortfall(
+            scenario, [rate * (1 + RATE_TOLERANCE) for rate in served.user_rates]
+        ),
     }
     violations = tuple(name for name, held in holds.items() if not held)
+    if len(precoders) < scenario.symbols:
+        precoders = np.broadcast_to(precoders, (scenario.symbols, *precoders.shape[1:]))
     return Design(
         precoders=precoders,
         active=active,
@@ -176,5 +190,5 @@ def score(
         common_rate=served.common_rate,
         utility=served.utility,
         power_w=power_w,
-        **figures,
+        **seen,
     )

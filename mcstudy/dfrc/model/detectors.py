@@ -1,46 +1,51 @@
 """The detectors, each a function from the gains toward a target to the probability of missing it.
 
-`gains` is (L, ...): the energy a^H R_l a of each symbol toward some angles. The probability, (...), has full
-relative precision however small it is.
+`gains` is (L, ...): the energy a^H R_l a of each symbol toward some angles, where one row stands for L equal
+symbols. `amplitude` is |alpha_r|. The probability, (...), has full relative precision however small it is.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from mcstudy.dfrc.model import radar, scene
 from mcstudy.dfrc.model.arrays import Real
-
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.model.parameters import Parameters
 
 _UNDERFLOW_MARGIN = 40.0
 """Once sqrt(rho) exceeds the threshold's root by this, the miss probability is below the least float."""
 
 
-def paper(scenario: Scenario, gains: Real) -> Real:
-    """The paper's formula, with rho = |alpha_r|^2 |a^H R a|^2 / (P_ant L sigma_n^2)."""
-    energy = scenario.antenna_power_w * scenario.symbols
-    rho = (scenario.reflection * gains.sum(axis=0)) ** 2 / (energy * scenario.noise_w)
+def paper(scenario: Parameters, gains: Real, amplitude: Real) -> Real:
+    """The paper's formula, with rho = |alpha_r|^2 |a^H R a|^2 / (P_ant L sigma_r^2). It has no N_r."""
+    pulse_gain = gains.sum(axis=0) * (scenario.symbols // len(gains))
+    rho = (amplitude * pulse_gain) ** 2 / (radar.energy(scenario) * scene.noise_w(scenario))
     return miss_probability(rho, scenario.false_alarm)
 
 
-def glrt(scenario: Scenario, gains: Real) -> Real:
+def glrt(scenario: Parameters, gains: Real, amplitude: Real) -> Real:
     """The generalised likelihood ratio test at a known angle, averaged over Gaussian symbols.
 
-    Symbol l's echo has the mean SNR |alpha_r|^2 N (a^H R_l a) / sigma_n^2.
+    Symbol l's echo has the mean SNR |alpha_r|^2 N_r (a^H R_l a) / sigma_r^2.
     """
-    snrs = scenario.reflection**2 * scenario.antennas / scenario.noise_w * gains
+    snrs = amplitude**2 * len(scene.receive_array(scenario)) / scene.noise_w(scenario) * gains
+    if len(snrs) == 1:
+        return _miss_of_equal_symbols(snrs[0], scenario.symbols, scenario.false_alarm)
     return fluctuating_miss_probability(snrs, scenario.false_alarm)
 
 
-DETECTORS: dict[str, Callable[[Scenario, Real], Real]] = {"paper": paper, "glrt": glrt}
+class Detector(NamedTuple):
+    miss: Callable[[Parameters, Real, Real], Real]
+    sees_each_symbol: bool
+    """If not, only the sum of the symbols' gains counts."""
+
+
+DETECTORS = {"paper": Detector(paper, sees_each_symbol=False), "glrt": Detector(glrt, sees_each_symbol=True)}
 
 
 def miss_probability(rho: ArrayLike, false_alarm: float) -> Real:
@@ -73,12 +78,20 @@ def fluctuating_miss_probability(snrs: Real, false_alarm: float) -> Real:
     return (tails @ law).reshape(snrs.shape[1:])
 
 
+def _miss_of_equal_symbols(snr: Real, symbols: int, false_alarm: float) -> Real:
+    """The same where all have one `snr`. Then n is negative binomial, and the cost does not grow with L."""
+    tails = _poisson_tails(false_alarm, symbols)
+    counts, snr = np.arange(len(tails)), np.asarray(snr)[..., None]
+    ways = special.gammaln(counts + symbols) - special.gammaln(counts + 1) - special.gammaln(symbols)
+    return np.exp(ways + special.xlogy(counts, snr / (1 + snr)) - symbols * np.log1p(snr)) @ tails
+
+
 @lru_cache(maxsize=64)
 def _poisson_tails(false_alarm: float, symbols: int) -> Real:
     """P(Poisson(-ln P_F) > n) for every n that counts. The terms peak latest for the strongest echoes."""
     threshold = -np.log(false_alarm)
     peak = (threshold + np.sqrt(threshold**2 + 4 * threshold * symbols)) / 2
-    return special.gammainc(1 + np.arange(int(peak + 7 * np.sqrt(peak)) + 8), threshold)
+    return np.trim_zeros(special.gammainc(1 + np.arange(int(peak + 7 * np.sqrt(peak)) + 8), threshold))
 
 
 @lru_cache(maxsize=64)

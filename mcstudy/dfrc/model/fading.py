@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.model import radar, validation
+from mcstudy.dfrc.model import scene, validation
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.errors import InputError
-
-_MATRIX_TOLERANCE = 1e-6
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
@@ -79,7 +77,8 @@ class Rayleigh(_Fading):
 class Rician(_Fading):
     """h_k = g_k (sqrt(kappa_k / (1 + kappa_k)) a(theta_k) + sqrt(1 / (1 + kappa_k)) w_k), w_k ~ CN(0, C).
 
-    a is the radar's steering vector, so a beam toward theta_k reaches user k. A draw is (users, antennas).
+    a is the steering vector of the scenario's array, so a beam toward theta_k reaches user k. A draw is
+    (users, antennas).
 
     Args:
         k_factor: kappa, for all users or for each: direct over scattered power, not in dB. inf leaves no
@@ -112,7 +111,7 @@ class Rician(_Fading):
     def draw(self, scenario: Scenario, rng: np.random.Generator) -> Complex:
         """One draw, (users, antennas)."""
         scattering = self._scattering(scenario, rng)
-        line_of_sight = radar.steering(scenario, np.radians(self.user_angles_deg))
+        line_of_sight = scene.steering(scenario, np.radians(self.user_angles_deg))
         scattered_share = 1 / (1 + np.reshape(self.k_factor, (-1, 1)))
         mixed = np.sqrt(1 - scattered_share) * line_of_sight + np.sqrt(scattered_share) * scattering
         return self.gains(scenario)[:, None] * mixed
@@ -138,19 +137,10 @@ def _check_length(name: str, value: object, field: str, wanted: int) -> None:
 def _checked_correlation(value: Any) -> float | tuple[tuple[complex, ...], ...]:
     if not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return validation.number("correlation", value, "[0, 1]")
-    wanted = "correlation must be a number in [0, 1] or a square matrix of finite numbers"
-    try:
-        matrix = np.array(value, dtype=complex)
-    except (TypeError, ValueError):
-        raise InputError(f"{wanted}, not {repr(value)[:80]}.") from None
-    if not matrix.size or matrix.shape != (len(matrix),) * 2 or not np.isfinite(matrix).all():
-        raise InputError(f"{wanted}, not this array of shape {matrix.shape}.")
-    faults = {
-        "Hermitian": abs(matrix - matrix.conj().T).max(),
-        "1 on its diagonal (path_loss_db sets the gain)": abs(matrix.diagonal() - 1).max(),
-        "positive semidefinite": -np.linalg.eigvalsh(matrix)[0],
-    }
-    for rule, fault in faults.items():
-        if fault > _MATRIX_TOLERANCE:
-            raise InputError(f"The correlation matrix must be {rule}, but it is off by {fault:.3g}.")
-    return tuple(map(tuple, matrix.tolist()))
+    rows = validation.covariance("correlation", value)
+    if (fault := abs(np.diagonal(rows) - 1).max()) > validation.MATRIX_TOLERANCE:
+        raise InputError(
+            "correlation must be 1 on its diagonal (path_loss_db sets the gain), but it is off by"
+            f" {fault:.3g}."
+        )
+    return rows

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.model import schemes
+from mcstudy.dfrc.model import schemes, validation
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.errors import InputError
@@ -26,7 +26,7 @@ def as_channels(scenario: Scenario, channels: Any) -> Complex:
         )
     if "user" in dims and "antenna" in dims:
         channels = channels.transpose(..., "user", "antenna")
-    array = _finite("channels", channels)
+    array = validation.finite_array("channels", channels, complex)
     if array.ndim not in (2, 3) or array.shape[-2:] != (scenario.users, scenario.antennas) or not array.size:
         raise InputError(
             f"channels must have the shape (samples, users, antennas) = (any, {scenario.users},"
@@ -36,19 +36,22 @@ def as_channels(scenario: Scenario, channels: Any) -> Complex:
 
 
 def as_precoders(scenario: Scenario, precoders: Any) -> Complex:
-    """(L, N, 1 + K). One matrix, (N, 1 + K), serves every symbol."""
-    array = _finite("precoders", precoders)
+    """(L, N, S). One matrix, (N, S), serves every symbol, and radar streams that are left out are silent."""
+    array = validation.finite_array("precoders", precoders, complex)
     shape = (scenario.symbols, scenario.antennas, scenario.streams)
-    if array.shape not in (shape, shape[1:]):
+    if array.shape[:-1] not in (shape[:2], shape[1:2]) or not scenario.users < array.shape[-1] <= shape[-1]:
         raise InputError(
-            f"precoders must have the shape (symbols, antennas, 1 + users) = {shape}, not {array.shape}."
-            " The first column is the common stream, and is zero for a scheme without one."
+            f"precoders must have the shape (symbols, antennas, 1 + users + radar_streams) = {shape},"
+            f" not {array.shape}. The first column is the common stream, and is zero for a scheme"
+            " without one."
         )
-    return np.broadcast_to(array, shape).copy()
+    whole = np.zeros(shape, complex)
+    whole[..., : array.shape[-1]] = array
+    return whole
 
 
 def as_indicator(scenario: Scenario, indicator: Any, name: str = "indicator") -> Real:
-    array = _finite(name, indicator)
+    array = validation.finite_array(name, indicator, complex)
     if array.shape != (scenario.antennas,):
         raise InputError(
             f"{name} needs one value for each of the {scenario.antennas} antennas, not {array.shape}."
@@ -71,21 +74,10 @@ def as_order(scenario: Scenario, order: Any) -> tuple[int, ...] | None:
         return None
     if not schemes.of(scenario).successive:
         raise InputError(f"order is NOMA's decoding order, and scheme={scenario.scheme!r} has none.")
-    users = _finite("order", order)
+    users = validation.finite_array("order", order, complex)
     if users.ndim != 1 or not np.array_equal(np.sort(users), np.arange(scenario.users)):
         raise InputError(
             f"order must list each of the users 0 to {scenario.users - 1} once, first decoded first,"
             f" not {np.asarray(order).tolist()}."
         )
     return tuple(int(user) for user in users.real)
-
-
-def _finite(name: str, values: Any) -> Complex:
-    try:
-        array = np.array(values, complex, order="C")
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers, not {type(values).__name__}.") from None
-    if not np.isfinite(array).all():
-        first = tuple(int(index) for index in np.argwhere(~np.isfinite(array))[0])
-        raise InputError(f"{name} must be finite, but there is NaN or infinity, first at index {first}.")
-    return array

@@ -3,22 +3,17 @@
 An order lists the users, first decoded first. It is the same in every symbol.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterable
 from functools import cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcstudy.dfrc.model import rates, utility
+from mcstudy.dfrc.model import rates, schemes, utility
 from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.parameters import Parameters
+from mcstudy.dfrc.model.transmitter import Transmission
 from mcstudy.errors import InputError
-
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
-    from mcstudy.dfrc.model.transmitter import Transmission
 
 Order = tuple[int, ...]
 MOST_USERS_TO_ORDER = 8
@@ -37,10 +32,10 @@ def stream_rate(powers: Real, noise: Real, user: int, later: Iterable[int]) -> R
 
 
 def stream_rates(
-    scenario: Scenario, sent: Transmission, channels: Complex, order: Order | None
+    scenario: Parameters, sent: Transmission, channels: Complex, order: Order | None
 ) -> rates.Streams:
     """The rates in `order`, or else in the best one."""
-    amplitudes = rates.received(sent, channels)[..., 1:]
+    amplitudes = rates.received(sent, channels)[..., schemes.private_columns(scenario)]
     powers = amplitudes.real**2 + amplitudes.imag**2
     rate = partial(stream_rate, powers, rates.effective_noise(scenario, sent, channels))
     order = order or best_order(scenario, rate)
@@ -48,7 +43,7 @@ def stream_rates(
     return rates.Streams(np.zeros(len(private)), private, order)
 
 
-def best_order(scenario: Scenario, rate: Callable[[int, Iterable[int]], Real]) -> Order:
+def best_order(scenario: Parameters, rate: Callable[[int, Iterable[int]], Real]) -> Order:
     """The order of highest utility among those nearest to the rate floors."""
     if scenario.users > MOST_USERS_TO_ORDER:
         raise InputError(

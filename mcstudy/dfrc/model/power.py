@@ -1,17 +1,11 @@
 """Power consumption and energy efficiency."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mcstudy.dfrc.model import dac
 from mcstudy.dfrc.model.arrays import Indicator, Real
 from mcstudy.dfrc.model.caching import kept_by
-
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.model.parameters import Parameters
 
 CHAIN_FIELDS = (
     *("antennas", "antenna_power_w", "amplifier_efficiency", "circuit_power_w"),
@@ -20,19 +14,19 @@ CHAIN_FIELDS = (
 
 
 @kept_by(*CHAIN_FIELDS)
-def chain_power(scenario: Scenario) -> Real:
+def chain_power(scenario: Parameters) -> Real:
     """What each active chain draws in W, (N,): P_ant / eta_PA + P_circ + P(delta) + 2 p_int S_DAC b."""
     amplifier = scenario.antenna_power_w / scenario.amplifier_efficiency
     interface = 2 * scenario.interface_w_per_gbps * scenario.dac_rate_gbps * dac.bits(scenario)
     return amplifier + scenario.circuit_power_w + dac.power(scenario) + interface
 
 
-def static_power(scenario: Scenario) -> float:
+def static_power(scenario: Parameters) -> float:
     """What the transmitter draws with every chain off, in W: P_syn + P_BB."""
     return scenario.synthesizer_power_w + scenario.baseband_power_w
 
 
-def total_power(scenario: Scenario, indicator: Indicator) -> float:
+def total_power(scenario: Parameters, indicator: Indicator) -> float:
     """P_tot in W. Chain i is charged lambda_i^2."""
     return static_power(scenario) + float(np.square(indicator, dtype=float) @ chain_power(scenario))
 

@@ -1,18 +1,18 @@
 """What a scenario's fields must satisfy, each by itself and together."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mcstudy.dfrc.model import dac, detectors, schemes, utility, validation
+import numpy as np
+
+from mcstudy.dfrc.model import dac, detectors, estimation, geometry, scene, schemes, utility, validation
+from mcstudy.dfrc.model.figures import FIGURES, in_force
+from mcstudy.dfrc.model.parameters import Parameters
+from mcstudy.dfrc.model.pattern import Pattern
 from mcstudy.errors import InputError
 
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
-
-MOST_BITS = 32
+MOST_BITS, MOST_TARGETS, MOST_RADAR_STREAMS = 32, 16, 1024
 
 Check = Callable[[str, Any], Any]
 """(field's name, given value) -> the value as a plain, hashable type."""
@@ -41,6 +41,24 @@ def _angles(name: str, value: Any) -> tuple[float, ...]:
     return tuple(validation.number(name, angle, "(-90, 90)") for angle in angles)
 
 
+def _instance(kind: Any, example: str) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise InputError(f"{name} must be like {example}, not {repr(value)[:80]}.")
+        return value
+
+    return check
+
+
+def _targets(name: str, value: Any) -> tuple[geometry.Target, ...]:
+    targets, check = value if validation.is_sequence(value) else [value], _instance(geometry.Target, _TARGETS)
+    if not 1 <= len(targets) <= MOST_TARGETS:
+        raise InputError(f"{name} must hold 1 to {MOST_TARGETS} targets, not {len(targets)}.")
+    return tuple(check(name, target) for target in targets)
+
+
+_TARGETS = "(dfrc.Target(-20), dfrc.Target(35, reflection=0.05j))"
+_ARRAY = _optional(_instance(geometry.Array, "dfrc.Array.planar(4, 4) or dfrc.Array(positions)"))
 _POSITIVE, _NOT_NEGATIVE = _within("(0, inf)"), _within("[0, inf)")
 FIELD_CHECKS: dict[str, Check] = {
     "antennas": validation.count,
@@ -49,7 +67,10 @@ FIELD_CHECKS: dict[str, Check] = {
     "bits": _one_or_each(partial(validation.count, most=MOST_BITS)),
     "quantizer": _among(*dac.QUANTIZERS),
     "scheme": _among(*schemes.SCHEMES),
-    "objective": _among(*utility.OBJECTIVES),
+    "precoding": _among("per_symbol", "per_pulse"),
+    "radar_streams": partial(validation.count, least=0, most=MOST_RADAR_STREAMS),
+    "radar_interferes": validation.flag,
+    "objective": _among(*utility.OBJECTIVES, *(name for name in FIGURES if FIGURES[name].can_be_objective)),
     "fairness": _among(*utility.UTILITIES),
     "weights": _one_or_each(_NOT_NEGATIVE),
     "min_rate": _within("[0, inf]"),
@@ -65,8 +86,18 @@ FIELD_CHECKS: dict[str, Check] = {
     "norm": _among("frobenius", "spectral"),
     "max_crb": _optional(_within("(0, inf]")),
     "min_pd": _optional(_within("[0, 1)")),
+    "min_target_gain": _optional(_NOT_NEGATIVE),
+    "max_pattern_error": _optional(_within("(0, inf]")),
+    "max_metric": _optional(_within("(-inf, inf]")),
+    "reference": _optional(validation.covariance),
+    "pattern": _optional(_instance(Pattern, "dfrc.Pattern(angles_deg, gains)")),
+    "metric": _optional(_instance(Callable, "a function (scenario, covariance)")),
     "target_angles_deg": _angles,
+    "targets": _optional(_targets),
     "spacing_wavelengths": _POSITIVE,
+    "array": _ARRAY,
+    "receive_array": _ARRAY,
+    "radar_noise_w": _optional(_POSITIVE),
     "reflection": _POSITIVE,
     "false_alarm": _within("(0, 1)"),
     "detector": _among(*detectors.DETECTORS),
@@ -86,7 +117,7 @@ FIELD_CHECKS: dict[str, Check] = {
 }
 
 
-def check_together(scenario: Scenario) -> None:
+def check_together(scenario: Parameters) -> None:
     """Refuse fields that conflict, or that leave the problem without meaning."""
     for name, owner in (("bits", "antenna"), ("weights", "user"), ("min_user_rate", "user")):
         values, count = getattr(scenario, name), getattr(scenario, f"{owner}s")
@@ -97,10 +128,11 @@ def check_together(scenario: Scenario) -> None:
             )
     _check_distortion(scenario)
     _check_targets(scenario)
+    _check_figures(scenario)
     _check_utility(scenario)
 
 
-def _check_distortion(scenario: Scenario) -> None:
+def _check_distortion(scenario: Parameters) -> None:
     distortion = dac.fixed_distortion(scenario)
     if distortion.max() >= scenario.antenna_power_w:
         raise InputError(
@@ -111,18 +143,63 @@ def _check_distortion(scenario: Scenario) -> None:
         )
 
 
-def _check_targets(scenario: Scenario) -> None:
+def _check_targets(scenario: Parameters) -> None:
     angles = scenario.target_angles_deg
-    if not angles or len(set(angles)) < len(angles):
+    if scenario.targets:
+        _check_places(scenario, scenario.targets)
+    elif not angles or len(set(angles)) < len(angles):
         raise InputError(f"target_angles_deg must hold one or more different angles, not {angles!r}.")
-    if scenario.mode == "tracking" and scenario.antennas % len(angles):
+    if scenario.mode == "tracking" and scenario.reference is None and scenario.antennas % len(angles):
         raise InputError(
             f"mode='tracking' gives each target an equal share of the array, but antennas={scenario.antennas}"
-            f" cannot be divided among the {len(angles)} target_angles_deg."
+            f" cannot be divided among the {len(angles)}"
+            f" {'targets' if scenario.targets else 'target_angles_deg'}."
         )
 
 
-def _check_utility(scenario: Scenario) -> None:
+def _check_places(scenario: Parameters, targets: tuple[geometry.Target, ...]) -> None:
+    places = scene.places(scenario)
+    if len(set(map(tuple, places.tolist()))) < len(targets):
+        raise InputError(f"targets has two in the same place: {targets}.")
+    elements = np.concatenate(
+        [scene.transmit_array(scenario).positions, scene.receive_array(scenario).positions]
+    )
+    for target, (angle, elevation, distance) in zip(targets, places, strict=True):
+        if target.range_wavelengths:
+            apart = np.linalg.norm(distance * geometry.direction(angle, elevation) - elements, axis=1)
+            if apart.min() < geometry.SAME_PLACE:
+                raise InputError(
+                    f"{target} lies on the array's element at {elements[apart.argmin()].tolist()}."
+                )
+    for index, name in estimation.unseen(scenario):
+        if name != "angle_deg" or "crb" in in_force(scenario):
+            raise InputError(
+                f"The arrays cannot see the {name} of {targets[index]}: no echo would tell a change"
+                " in it from"
+                " one in the target's other unknowns. An elevation, for one, needs elements that are not on a"
+                " line. Use another array or receive_array, or leave an elevation or a range out."
+            )
+
+
+def _check_figures(scenario: Parameters) -> None:
+    if scenario.reference is not None and len(scenario.reference) != scenario.antennas:
+        raise InputError(f"reference has {len(scenario.reference)} rows, but antennas={scenario.antennas}.")
+    for name in in_force(scenario):
+        figure = FIGURES[name]
+        if figure.needs and getattr(scenario, figure.needs) is None:
+            asked = f"objective={name!r}" if name == scenario.objective else figure.limit
+            raise InputError(f"{asked} needs the field {figure.needs}, which is not given.")
+    if scenario.objective == "crb" and np.isinf(
+        estimation.crb(scenario, np.eye(scenario.antennas, dtype=complex))
+    ):
+        raise InputError(
+            "objective='crb' has nothing to minimise: these arrays cannot tell the targets' unknowns"
+            " apart, so"
+            " every design's CRB is infinite. Use more elements, or fewer targets that lie further apart."
+        )
+
+
+def _check_utility(scenario: Parameters) -> None:
     weights = utility.weights(scenario)
     if not any(weights):
         raise InputError("weights are all 0, which leaves nothing to maximise. Make one or more positive.")
@@ -133,9 +210,10 @@ def _check_utility(scenario: Scenario) -> None:
             f"With fairness={scenario.fairness!r}, the 0 in weights={weights} makes every design's utility 0."
             " A user with a larger weight needs less rate."
         )
-    if schemes.of(scenario).exclusive and scenario.symbols < scenario.users:
+    if schemes.of(scenario).exclusive and schemes.free_symbols(scenario) < scenario.users:
+        few = f"symbols={scenario.symbols}" if scenario.precoding == "per_symbol" else "precoding='per_pulse'"
         raise InputError(
-            f"scheme={scenario.scheme!r} serves one user in each symbol, so symbols={scenario.symbols} cannot"
+            f"scheme={scenario.scheme!r} serves one user in each symbol, so {few} cannot"
             f" serve users={scenario.users}, and with fairness={scenario.fairness!r} every design's utility"
-            " is 0. Use at least as many symbols as users."
+            " is 0. Use at least as many symbols as users, each with its own precoders."
         )

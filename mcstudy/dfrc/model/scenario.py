@@ -4,11 +4,12 @@ import dataclasses
 from dataclasses import InitVar, dataclass
 from typing import Any
 
-from mcstudy.dfrc.model import radar, requirements
-from mcstudy.errors import InputError
+import numpy as np
 
-_PAPER_TAU = 7.0
-"""The default is told from a given 7.0 by being this very object."""
+from mcstudy.dfrc.model import figures, radar, requirements
+from mcstudy.dfrc.model.geometry import Array
+from mcstudy.dfrc.model.parameters import Parameters
+from mcstudy.errors import InputError
 
 
 class _Original:
@@ -19,7 +20,7 @@ class _Original:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(Parameters):
     """One radar-communication problem, less its channels. The defaults are the paper's values.
 
     A base station serves its users and lights up a radar target with the same pulse. Solvers choose the RF
@@ -27,9 +28,13 @@ class Scenario:
     it with `dataclasses.replace`. Any field can be an axis or a fixed value of a study.
 
     The transmitter and the users:
-        antennas: N_t, the antennas of a uniform linear array, each with its own RF chain.
+        antennas: N_t, the transmit antennas, each with its own RF chain.
         users: K, the single-antenna users.
-        symbols: L, the symbols in a pulse, each with its own precoders.
+        symbols: L, the symbols in a pulse, which are the radar's snapshots.
+        precoding: Under "per_symbol" each symbol has its own precoders, so users can also share time. Under
+            "per_pulse" one precoder matrix serves the whole pulse, as in most papers.
+        radar_streams: How many streams carry no data and serve only the radar, up to 1,024.
+        radar_interferes: Whether users hear those streams as noise. If False, they know and remove them.
         bits: b, the DACs' resolution from 1 to 32: one number, or a tuple with one for each antenna.
         quantizer: "paper" adds a fixed, white distortion; "aqnm" a white one in proportion to the signal;
             "ideal" none. "uniform" is a real DAC, whose distortion is correlated between antennas.
@@ -44,27 +49,44 @@ class Scenario:
         antenna_power_w: P_ant, the transmit power of one antenna in W, distortion included.
         power_constraint: "per_antenna" makes each active antenna send exactly P_ant in each symbol. Under
             "total" they send at most their sum.
-        noise_w: sigma_n^2, the noise power in W at each user and each radar antenna.
+        noise_w: sigma_n^2, the noise power in W at each user.
 
     What is maximised, and the floors:
-        objective: "ee" maximises the utility over the consumed power, and "rate" the utility alone.
+        objective: "ee" maximises the utility over the consumed power, and "rate" the utility alone. With
+            "crb", "pattern_error", "target_gain" or "metric", the design has the best such figure among those
+            that meet the floors and the limits.
         fairness: The utility is the "sum" over users of weight times rate, or under "max_min" the least.
         weights: The users' weights, without units: one number, or a tuple with one for each user.
         min_rate: R_th, the least sum rate of a feasible design in bit/s/Hz.
         min_user_rate: The least rate of a user in bit/s/Hz: one number, or a tuple with one for each user.
 
-    The radar:
-        mode: The reference covariance is white for "detection", and has a beam on each target for "tracking".
+    The radar's limits. All apply together, and tau is 7 unless it is set to inf:
+        mode: The reference covariance is white for "detection". For "tracking" an equal part of the array
+            steers at each target. With several targets the parts' beams can merge: `pattern` gives real ones.
+        reference: Instead of the mode's, one symbol's wanted covariance over the antenna power, (N_t, N_t).
         tau: The greatest squared distance of the pulse's covariance from the reference, in W^2; inf for no
             such limit. It always holds the limit in force, also where `relative_tau` has set it.
         relative_tau: Instead of `tau`, the same limit over the reference's squared norm, so that it follows
             power, symbols and antennas. The paper's 7 is 0.56, and its 65 for tracking is 0.65.
         norm: The norm of that distance, "frobenius" or "spectral".
-        max_crb: A ceiling on `Design.crb` in rad^2, or None. It applies beside tau: set tau=inf for it alone.
-        min_pd: A floor below 1 on `Design.pd_target`, or None. It too applies beside tau.
+        max_crb: A ceiling on `Design.crb` in rad^2, or None.
+        min_pd: A floor below 1 on `Design.pd_target`, or None.
+        min_target_gain: A floor on `Design.target_gain` in W, or None.
+        max_pattern_error: A ceiling on `Design.pattern_error`, or None.
+        max_metric: A ceiling on `Design.metric`, or None.
+        pattern: The wanted beampattern, a `Pattern`.
+        metric: Your own figure: a smooth function (scenario, covariance) that is better when smaller. It may
+            return its derivative G as a second value, so that a change dR changes it by Re tr(G^H dR).
+
+    The arrays and the targets. A field that is not given stays None:
+        spacing_wavelengths: d, the distance between the antennas of a uniform line, in wavelengths.
+        array: Instead of `antennas` and `spacing_wavelengths`, an `Array` of any shape.
+        receive_array: The radar's receive `Array`. By default it is the transmit array.
         target_angles_deg: theta, the targets' angles from broadside in degrees: one number or a tuple.
-        spacing_wavelengths: d, the distance between antennas in wavelengths.
-        reflection: |alpha_r|, the amplitude of each target's echo, path loss included, without units.
+        targets: Instead, up to 16 `Target`s, each with its own elevation, range and reflection.
+        reflection: alpha_r, the amplitude of an echo, path loss included, for each target that has none of
+            its own. Such targets' echoes are in phase.
+        radar_noise_w: The noise power in W at each receive element. By default it is `noise_w`.
         false_alarm: P_F, the probability of a false alarm.
         detector: "paper" is the printed formula for Pd. "glrt" is the real test, averaged over the symbols.
             The printed one is far from it: under 0.01 for an echo that a real detector finds half the time.
@@ -95,82 +117,60 @@ class Scenario:
         25.0
     """
 
-    antennas: int = 8
-    users: int = 2
-    symbols: int = 10
-    bits: int | tuple[int, ...] = 4
-    quantizer: str = "paper"
-    scheme: str = "rsma"
-    csit_error: float = 0.0
-    csit_samples: int = 50
-    antenna_power_w: float = 0.125
-    power_constraint: str = "per_antenna"
-    noise_w: float = 1e-3
-
-    objective: str = "ee"
-    fairness: str = "sum"
-    weights: float | tuple[float, ...] = 1.0
-    min_rate: float = 0.1
-    min_user_rate: float | tuple[float, ...] = 0.0
-
-    mode: str = "detection"
-    tau: float = _PAPER_TAU
-    relative_tau: float | None = None
-    norm: str = "frobenius"
-    max_crb: float | None = None
-    min_pd: float | None = None
-    target_angles_deg: tuple[float, ...] = (45.0,)
-    spacing_wavelengths: float = 0.5
-    reflection: float = 0.1
-    false_alarm: float = 1e-7
-    detector: str = "paper"
-
-    amplifier_efficiency: float = 0.39
-    baseband_power_w: float = 1.0
-    circuit_power_w: float = 1.0
-    synthesizer_power_w: float = 2.0
-    dac_power_w: float = 1e-3
-    interface_w_per_gbps: float = 0.025
-    dac_rate_gbps: float = 0.125
-
-    refit: bool = True
-    start: str = "zf_0.5"
-    zeta: float = 10.0
-    ao_tolerance: float = 1e-2
-    admm_tolerance: float = 1e-1
-    sdr_tolerance: float = 1e-2
-
     _original: InitVar[Any] = _Original()
 
     def __post_init__(self, original: "Scenario | None") -> None:
-        _keep_the_tau_given(self, original)
-        for name in FIELDS:
-            object.__setattr__(self, name, requirements.FIELD_CHECKS[name](name, getattr(self, name)))
+        # A value that the call gives is another object than the default, or than the one that is inherited.
+        given = {name for name in _RIVALS if getattr(self, name) is not getattr(original or Parameters, name)}
+        _keep_the_tau_given(self, given)
+        angles = self.target_angles_deg
+        for name, check in requirements.FIELD_CHECKS.items():
+            if name != "target_angles_deg" or self.targets is None:
+                _set(self, name, check(name, getattr(self, name)))
+        if self.array is not None:
+            _follow_the_array(self, self.array, given)
+        if self.targets is not None:
+            _set(self, "target_angles_deg", tuple(target.angle_deg for target in self.targets))
+            if "target_angles_deg" in given and tuple(np.ravel(angles)) != self.target_angles_deg:
+                raise InputError(f"target_angles_deg={angles} and targets both place the targets. Give one.")
         requirements.check_together(self)
         if self.relative_tau is not None:
-            object.__setattr__(self, "tau", self.relative_tau * radar.reference_size(self))
-
-    @property
-    def streams(self) -> int:
-        """S = 1 + K: the columns of a precoder matrix, whatever the scheme. The common stream is first.
-
-        >>> dfrc.Scenario(users=4).streams
-        5
-        """
-        return 1 + self.users
+            _set(self, "tau", self.relative_tau * radar.reference_size(self))
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
+_RIVALS = ("tau", "relative_tau", "antennas", "spacing_wavelengths", "target_angles_deg")
+"""The fields that another can replace."""
+_set = object.__setattr__
 
 
-def _keep_the_tau_given(scenario: Scenario, original: Scenario | None) -> None:
+def without_radar(scenario: Scenario) -> Scenario:
+    """`scenario` with every radar limit lifted. A sensing objective gives way to the rate."""
+    lifted: dict[str, Any] = {figure.limit: figure.lifted for figure in figures.FIGURES.values()}
+    objective = "rate" if scenario.objective in figures.FIGURES else scenario.objective
+    return dataclasses.replace(scenario, relative_tau=None, objective=objective, **lifted)
+
+
+def _keep_the_tau_given(scenario: Scenario, given: set[str]) -> None:
     """Of `tau` and `relative_tau`, the one that this call gives replaces the one that it only inherits."""
-    inherited = (original.tau, original.relative_tau) if original else (_PAPER_TAU, None)
-    if scenario.relative_tau is None or scenario.tau is inherited[0]:
+    if scenario.relative_tau is None or "tau" not in given:
         return
-    if scenario.relative_tau is not inherited[1]:
+    if "relative_tau" in given:
         raise InputError(
             f"tau={scenario.tau} and relative_tau={scenario.relative_tau} both set the radar's similarity"
             " limit. Give one of them."
         )
-    object.__setattr__(scenario, "relative_tau", None)
+    _set(scenario, "relative_tau", None)
+
+
+def _follow_the_array(scenario: Scenario, array: Array, given: set[str]) -> None:
+    if "antennas" in given and scenario.antennas != len(array):
+        raise InputError(
+            f"antennas={scenario.antennas}, but array has {len(array)} elements. Give one of them."
+        )
+    spacing = scenario.spacing_wavelengths
+    if "spacing_wavelengths" in given and array != Array.linear(len(array), spacing):
+        raise InputError(
+            f"spacing_wavelengths={spacing} and array both place the elements. Give one of them."
+        )
+    _set(scenario, "antennas", len(array))

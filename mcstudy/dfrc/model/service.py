@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mcstudy.dfrc.model import rates, schemes, utility
+from mcstudy.dfrc.model import noma, rates, schemes, utility
 from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.noma import Order
 from mcstudy.dfrc.model.scenario import Scenario
@@ -21,9 +21,8 @@ class Service(NamedTuple):
 
 def serve(scenario: Scenario, sent: Transmission, channels: Complex, order: Order | None = None) -> Service:
     """Decode `sent` on `channels`, (M, K, N). A scheme that needs an `order` finds the best if given none."""
-    successive = schemes.of(scenario).successive
-    if successive:
-        return from_streams(scenario, successive(scenario, sent, channels, order))
+    if schemes.of(scenario).successive:
+        return from_streams(scenario, noma.stream_rates(scenario, sent, channels, order))
     return from_streams(scenario, rates.stream_rates(scenario, sent, channels))
 
 

@@ -1,17 +1,12 @@
 """What leaves the antennas: x_l = Delta Lambda P_l s_l + Lambda epsilon_l."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcstudy.dfrc.model import dac
+from mcstudy.dfrc.model import dac, schemes
 from mcstudy.dfrc.model.arrays import Complex, Indicator, Mask, Real
-
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.model.parameters import Parameters
 
 POWER_TOLERANCE = 5e-7
 """Relative room on the power constraint: enough for precoders that went through single precision."""
@@ -27,16 +22,21 @@ class Transmission:
     """The diagonal of Lambda Sigma Lambda in W, (L, N)."""
     distortion_matrix: Complex | None = None
     """All of Lambda Sigma Lambda, (L, N, N), if it is not diagonal."""
+    repeats: int = 1
+    """How many symbols each of them stands for. Where one precoder serves the pulse, only one is kept."""
 
 
-def transmit(scenario: Scenario, precoders: Complex, indicator: Indicator) -> Transmission:
+def transmit(scenario: Parameters, precoders: Complex, indicator: Indicator) -> Transmission:
     """Pass `precoders`, (L, N, S), through the DACs and the chains."""
+    precoders = schemes.distinct(scenario, precoders)
     converted = dac.gain(scenario)[:, None] * precoders
     distortion = np.square(indicator, dtype=float) * dac.distortion(scenario, row_power(converted))
     matrix = dac.distortion_correlations(scenario, precoders)
     if matrix is not None:
         matrix *= np.sqrt(distortion[..., :, None] * distortion[..., None, :])
-    return Transmission(indicator[:, None] * converted, distortion, matrix)
+    return Transmission(
+        indicator[:, None] * converted, distortion, matrix, scenario.symbols // len(precoders)
+    )
 
 
 def row_power(beams: Complex) -> Real:
@@ -53,8 +53,8 @@ def covariance(sent: Transmission) -> Complex:
     """Proposition 1: R = sum_l (Delta Lambda P_l P_l^H Lambda Delta + Lambda Sigma Lambda), (N, N)."""
     columns = sent.beams.transpose(1, 0, 2).reshape(sent.beams.shape[1], -1)
     if sent.distortion_matrix is not None:
-        return columns @ columns.conj().T + sent.distortion_matrix.sum(axis=0)
-    return columns @ columns.conj().T + np.diag(sent.distortion.sum(axis=0))
+        return sent.repeats * (columns @ columns.conj().T + sent.distortion_matrix.sum(axis=0))
+    return sent.repeats * (columns @ columns.conj().T + np.diag(sent.distortion.sum(axis=0)))
 
 
 def symbol_covariances(sent: Transmission) -> Complex:
@@ -75,7 +75,7 @@ def received_distortion(sent: Transmission, channels: Complex) -> Real:
     return power.reshape(-1, *channels.shape[:2])
 
 
-def meets_power(scenario: Scenario, sent: Transmission, active: Mask) -> bool:
+def meets_power(scenario: Parameters, sent: Transmission, active: Mask) -> bool:
     """Whether each active antenna sends exactly P_ant or, under "total", they average at most P_ant."""
     relative = antenna_power(sent)[:, active] / scenario.antenna_power_w
     if scenario.power_constraint == "total":
@@ -83,7 +83,7 @@ def meets_power(scenario: Scenario, sent: Transmission, active: Mask) -> bool:
     return bool(np.all(abs(relative - 1) <= POWER_TOLERANCE))
 
 
-def scale_to_power(scenario: Scenario, precoders: Complex, active: Mask) -> Complex:
+def scale_to_power(scenario: Parameters, precoders: Complex, active: Mask) -> Complex:
     """Scale `precoders`, (L, N, S), so that the active chains use their full power; zero the others.
 
     Each row is scaled by itself or, under "total", each symbol as a whole. A zero row has no direction

@@ -3,16 +3,11 @@
 Rates are plain lists with one value for each user, since a handful of numbers is quicker without NumPy.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mcstudy.dfrc.model import power
-
-if TYPE_CHECKING:
-    from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.model.parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -36,36 +31,36 @@ OBJECTIVES: dict[str, Callable[[float, float], float]] = {
     "ee": power.energy_efficiency,
     "rate": lambda utility, power_w: utility,
 }
-"""Each value of `Scenario.objective`, as a function of the utility and the consumed power."""
+"""The objectives that are not sensing figures, as functions of the utility and the consumed power."""
 
 
-def weights(scenario: Scenario) -> tuple[float, ...]:
+def weights(scenario: Parameters) -> tuple[float, ...]:
     """w_k, one for each user."""
     return _each_user(scenario, scenario.weights)
 
 
-def floors(scenario: Scenario) -> tuple[float, ...]:
+def floors(scenario: Parameters) -> tuple[float, ...]:
     """The least rate of each user in bit/s/Hz."""
     return _each_user(scenario, scenario.min_user_rate)
 
 
-def value(scenario: Scenario, user_rates: Sequence[float]) -> float:
+def value(scenario: Parameters, user_rates: Sequence[float]) -> float:
     """sum_k w_k R_k or min_k w_k R_k, in bit/s/Hz."""
     weighted = (weight * rate for weight, rate in zip(weights(scenario), user_rates, strict=True))
     return UTILITIES[scenario.fairness].combine(weighted)
 
 
-def objective(scenario: Scenario, utility: float, power_w: float) -> float:
+def objective(scenario: Parameters, utility: float, power_w: float) -> float:
     """The number that the solvers maximise."""
     return OBJECTIVES[scenario.objective](utility, power_w)
 
 
-def shortfall(scenario: Scenario, user_rates: Sequence[float]) -> float:
+def shortfall(scenario: Parameters, user_rates: Sequence[float]) -> float:
     """How much rate the users lack to their floors, in all. 0 if every floor holds."""
     return sum(max(floor - rate, 0.0) for floor, rate in zip(floors(scenario), user_rates, strict=True))
 
 
-def share_common(scenario: Scenario, private: Sequence[float], common: float) -> list[float]:
+def share_common(scenario: Parameters, private: Sequence[float], common: float) -> list[float]:
     """Each user's rate after the best split of the `common` rate; among equals, the most even.
 
     The floors are served first, and the utility gets the rest. If the common rate cannot cover the floors,
@@ -97,5 +92,5 @@ def fill(rates: Sequence[float], claims: Sequence[float], amount: float) -> list
     return [max(rate, level * claim) if claim else rate for rate, claim in pairs]
 
 
-def _each_user(scenario: Scenario, values: float | tuple[float, ...]) -> tuple[float, ...]:
+def _each_user(scenario: Parameters, values: float | tuple[float, ...]) -> tuple[float, ...]:
     return values if isinstance(values, tuple) else (values,) * scenario.users

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 
-from mcstudy.dfrc.model import radar, transmitter
+from mcstudy.dfrc.model import radar, scope, transmitter
 from mcstudy.dfrc.model.arrays import Complex, Mask
-from mcstudy.dfrc.model.scenario import Scenario
-from mcstudy.dfrc.solvers import own, references, scope, sizes
+from mcstudy.dfrc.model.scenario import Scenario, without_radar
+from mcstudy.dfrc.solvers import own, references, sizes
 from mcstudy.dfrc.solvers.own import Method
 from mcstudy.dfrc.solvers.rounding import Rounding
 from mcstudy.dfrc.solvers.solution import Solution
@@ -18,8 +18,9 @@ from mcstudy.errors import InputError, suggestion
 KERNEL_SOLVERS = ("discrete", "relaxed", "exhaustive", "all_on")
 RELAXING_SOLVERS = ("relaxed", "sdr")
 """They follow the paper: its problem alone, and an indicator that has yet to be rounded."""
+_PAPERS_MODELS = {"scheme": ("rsma", "sdma"), "quantizer": ("paper", "aqnm", "ideal")}
 REFERENCES = {
-    "communication_only": ("discrete", references.without_radar),
+    "communication_only": ("discrete", without_radar),
     "radar_only": ("references", references.without_floors),
 }
 """For each, the module that solves it and the problem that it is given."""
@@ -32,8 +33,12 @@ def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) 
         return
     if not isinstance(solver, str) or solver not in NAMES:
         raise InputError(f"There is no solver {solver!r}. {suggestion(solver, NAMES)}")
-    if solver in RELAXING_SOLVERS:
-        scope.require_the_papers_problem(solver, scenario)
+    if solver in RELAXING_SOLVERS and (names := scope.beyond_the_paper(scenario, **_PAPERS_MODELS)):
+        raise InputError(
+            f"solver={solver!r} keeps to the paper's problem, and cannot design for"
+            f" {scope.settings(scenario, names)}. Use solver='discrete' or, in a study, leave these cells out"
+            " with skip=."
+        )
     if solver in (*KERNEL_SOLVERS, "communication_only"):
         sizes.check(scenario, 1)
     if solver == "exhaustive" and active is None:

@@ -6,8 +6,8 @@ and the multipliers for the next round. `margin` is the share of the limit to le
 
 import numpy as np
 
-from mcstudy.dfrc.model import detection, estimation, radar
-from mcstudy.dfrc.model.limits import in_force
+from mcstudy.dfrc.model import detection, estimation, radar, scene
+from mcstudy.dfrc.model.figures import limits
 
 LOG_WEIGHT = 3
 """Makes the logarithm of a radar figure move about as fast as a rate does."""
@@ -63,9 +63,9 @@ class Detection:
     """The beampattern at each target reaches the gain that `min_pd` needs."""
 
     def __init__(self, scenario, active, margin):
-        directions = radar.steering(scenario, np.radians(scenario.target_angles_deg))
+        directions = scene.target_steering(scenario)
         self.patterns = directions[:, :, None] * directions[:, None].conj()
-        self.least = detection.least_gain(scenario) * (1 + margin)
+        self.least = detection.least_gains(scenario).max() * (1 + margin)
         self.shape = (len(directions),)
 
     def __call__(self, covariance, multiplier, stiffness):
@@ -80,11 +80,10 @@ class Estimation:
     shape = (1,)
 
     def __init__(self, scenario, active, margin):
-        response, derivative = estimation.responses(scenario)
-        partials = np.concatenate([scenario.reflection * derivative, response, 1j * response])
+        partials = estimation.partials(scenario)
         products = np.einsum("qki,pkj->pqij", partials.conj(), partials)
         self.forms = (products + products.conj().mT) / scenario.noise_w
-        self.targets, self.most = len(response), scenario.max_crb * (1 - margin)
+        self.targets, self.most = estimation.directions(scenario), scenario.max_crb * (1 - margin)
 
     def __call__(self, covariance, multiplier, stiffness):
         fisher = np.tensordot(covariance.conj(), self.forms, [(1, 2), (2, 3)]).real
@@ -99,4 +98,4 @@ class Estimation:
 def of(scenario, active, margin):
     """The limits that `scenario` sets, by name."""
     kinds = {"tau": Similarity, "min_pd": Detection, "max_crb": Estimation}
-    return {name: kinds[name](scenario, active, margin) for name in in_force(scenario)}
+    return {name: kinds[name](scenario, active, margin) for name in limits(scenario)}

@@ -20,7 +20,7 @@ def case(seed=0, **fields):
     scenario, rng = Scenario(**PLAIN | fields), np.random.default_rng(seed)
     channels = rng.normal(size=(2, scenario.users, scenario.antennas, 2)) @ [1, 1j]
     precoders = rng.normal(size=(scenario.symbols, scenario.antennas, scenario.streams, 2)) @ [1, 1j]
-    precoders *= schemes.of(scenario).streams_in_turn(scenario)[:, None]
+    precoders *= schemes.in_turn(scenario)[:, None]
     return scenario, channels, dfrc.scale_to_power(scenario, precoders)
 
 
@@ -143,7 +143,8 @@ def test_detection_figures_are_those_of_the_noncentral_chi_square():
 def test_a_limit_holds_at_its_bound_and_breaks_just_past_it(name, figure, toward):
     scenario, channels, precoders = case(scheme="sdma")
     bound = getattr(dfrc.evaluate(scenario, channels, precoders), figure)
-    for value, violations in ((bound, ()), (np.nextafter(bound, toward), (name,))):
+    edge = bound * (1 + 1.001e-7 * ("rate" in name))  # Only the rate floors leave room for rounding.
+    for value, violations in ((bound, ()), (np.nextafter(edge, toward), (name,))):
         limited = dataclasses.replace(scenario, **{name: value})
         assert dfrc.evaluate(limited, channels, precoders).violations == violations
 

@@ -4,7 +4,7 @@ from scipy import integrate, special, stats
 
 from mcstudy import dfrc
 from mcstudy.dfrc.bench.transmitter import gaussian
-from mcstudy.dfrc.model import detection, detectors, radar
+from mcstudy.dfrc.model import detection, detectors, geometry, scene
 
 
 @pytest.mark.parametrize("false_alarm", [0.5, 1e-3, 1e-7, 1e-30])
@@ -34,8 +34,8 @@ def test_unequal_symbols_average_marcums_function_over_their_energy():
 def test_gains_are_the_beampattern_of_each_symbol():
     scenario = dfrc.Scenario(antennas=5, spacing_wavelengths=0.3)
     beams = gaussian(np.random.default_rng(0), (10, 5, 2))
-    directions = radar.steering(scenario, np.linspace(-1.5, 1.5, 7))
-    gains = detection.symbol_gains(scenario, beams @ beams.conj().swapaxes(1, 2), directions)
+    directions = scene.steering(scenario, np.linspace(-1.5, 1.5, 7))
+    gains = geometry.beampattern(beams @ beams.conj().swapaxes(1, 2), directions)
     assert gains == pytest.approx((abs(directions.conj() @ beams) ** 2).sum(axis=2))
 
 
@@ -56,10 +56,12 @@ def test_a_design_is_scored_symbol_by_symbol_and_at_its_weakest_target():
 @pytest.mark.parametrize("noise_w", [1e-3, 1e-15])
 def test_the_least_gain_just_reaches_the_floor(detector, min_pd, noise_w):
     scenario = dfrc.Scenario(detector=detector, min_pd=min_pd, noise_w=noise_w)
-    _, miss = detection.miss_probabilities(scenario, detection.least_gain(scenario) / 8 * np.eye(8))
+    _, miss = detection.miss_probabilities(
+        scenario, detection.least_gains(scenario) / 8 / scenario.symbols * np.eye(8)[None]
+    )
     assert miss == pytest.approx(1 - min_pd, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("min_pd", [None, 0, 1e-7])
 def test_a_floor_that_false_alarms_reach_needs_no_gain(min_pd):
-    assert detection.least_gain(dfrc.Scenario(min_pd=min_pd)) == 0
+    assert detection.least_gains(dfrc.Scenario(min_pd=min_pd)) == 0

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.model import detection, detectors, estimation, radar
+from mcstudy.dfrc.model import detection, detectors, estimation, geometry, radar, scene
 
 TRACKING = Scenario(mode="tracking")
 
@@ -45,7 +45,9 @@ def test_crb_is_infinite_without_a_signal_or_an_aperture():
 @pytest.mark.parametrize(("chains", "expected"), [(0, 1e-7), (1, 0.0211419), (2, 0.9295529), (3, 0.9999997)])
 def test_mean_pd_of_uncorrelated_chains(chains, expected):
     covariance = np.diag(1.25 * (np.arange(8) < chains))
-    assert 1 - detection.mean_miss_probability(Scenario(), covariance) == pytest.approx(expected, abs=5e-8)
+    assert 1 - detection.miss_probabilities(Scenario(), covariance[None] / 10)[0] == pytest.approx(
+        expected, abs=5e-8
+    )
 
 
 @pytest.mark.parametrize(("a", "b", "q"), [(5, 5.1, 0.499869), (6, 6.1, 0.493229)])
@@ -65,9 +67,9 @@ def test_miss_and_detection_keep_their_relative_precision(false_alarm):
 
 def test_the_tracking_beam_peaks_at_the_target():
     beam, angles = radar.reference(TRACKING), np.arange(-90, 91)
-    pattern = radar.beampattern(beam, radar.steering(TRACKING, np.radians(angles)))
+    pattern = geometry.beampattern(beam, scene.steering(TRACKING, np.radians(angles)))
     assert (angles[pattern.argmax()], pattern.max()) == (45, pytest.approx(1.25 * 64))
-    toward, mirrored = detection.detection_probability(TRACKING, beam, np.radians([45, -45]))
+    toward, mirrored = 1 - detection.miss_at_gains(TRACKING, pattern[None, [135, 45]] / 10, 0.1)
     assert toward == 1
     assert mirrored < 0.5
 

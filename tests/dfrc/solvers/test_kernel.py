@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.model import dac, estimation, power, radar, rates, transmitter
+from mcstudy.dfrc.model import dac, estimation, power, radar, rates, scene, transmitter
 from mcstudy.dfrc.solvers.kernel import batches, record
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
@@ -137,7 +137,7 @@ class ModelMerit:
 
     def radar_terms(self, covariances, shares):
         problem, scenario, active = self.problem, self.problem.scenario, self.candidate.active[0]
-        covariance, energy, terms = np.tensordot(shares, covariances, 1), problem.feasibility.energy, []
+        covariance, energy, terms = np.tensordot(shares, covariances, 1), radar.energy(scenario), []
         if scenario.tau < np.inf:
             error = covariance - radar.reference(scenario) / energy
             spectral = scenario.norm == "spectral"
@@ -151,7 +151,7 @@ class ModelMerit:
             terms.append((0, np.log(estimation.crb(scenario, energy * covariance) / scenario.max_crb)))
         if scenario.min_pd:
             bend = problem.options.curvature
-            for steering in radar.steering(scenario, np.radians(scenario.target_angles_deg)):
+            for steering in scene.target_steering(scenario):
                 gains = (steering.conj() @ covariances @ steering).real / problem.options.gain_floor
                 credit = np.log((1 + bend * gains) / (1 + bend)) * (1 + bend) / bend if bend else gains - 1
                 terms.append((0, -shares @ credit))

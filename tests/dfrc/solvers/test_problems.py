@@ -85,7 +85,7 @@ def test_multicast_to_separate_users_splits_the_power():
 def test_min_pd_turns_one_users_beam_just_far_enough(detector):
     """With the target 90 degrees of arc from the user's beam, the target's gain is taken from the user's."""
     scenario = Scenario(antennas=2, users=1, target_angles_deg=0, min_pd=0.9, detector=detector, **PLAIN)
-    share = detection.least_gain(scenario) / (4 * 1.25)
+    share = detection.least_gains(scenario)[0] / (4 * 1.25)
     design = dfrc.solve(scenario, [[1, -1]])
     assert 0.02 < share < 0.9
     assert design.pd_target == pytest.approx(0.9, abs=2e-3)

@@ -37,7 +37,7 @@ def overview(ds: xr.Dataset) -> Iterator[Part]:
         np.all(choice.setting(ds, name) == plain) for name, plain in (("fairness", "sum"), ("weights", 1))
     )
     main = [*_MAIN[:2], *["utility"] * (not is_plain_sum), *_MAIN[2:]]
-    rest = [name for name in outputs.declared(1) if name not in main]
+    rest = [name for name in outputs.declared(1, ()) if name not in main]
     yield from default_report.default(worded(ds), [*main, *_BOOKKEEPING, *rest], undrawn=rest)
 
 

@@ -4,7 +4,17 @@ import math
 
 from mcstudy.dfrc.solvers.kernel.blocks import Block
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
-from mcstudy.dfrc.solvers.kernel.lanes import Lanes, exponent, mantissa, maximum, pair, splat, swap, where
+from mcstudy.dfrc.solvers.kernel.lanes import (
+    Lanes,
+    exponent,
+    mantissa,
+    maximum,
+    minimum,
+    pair,
+    splat,
+    swap,
+    where,
+)
 
 TINY = 1e-30
 """Added to divisors, so that idle chains and empty lanes give 0 and not NaN."""
@@ -106,10 +116,46 @@ def mirror(matrix: Block) -> None:
 
 
 @inlined
+def add_matrix(total: Block, matrix: Block, factor: Lanes, fresh: bool) -> None:
+    """total += factor matrix, from zero if `fresh`. `matrix` may have more rows and columns."""
+    for i in range(len(total)):
+        for j in range(len(total)):
+            total[i, j] = add_scaled(pair(0, 0) if fresh else total[i, j], matrix[i, j], factor)
+
+
+@inlined
 def constrain(multiplier: Lanes, penalty: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
     """The augmented Lagrangian's term for `excess` <= 0, and its derivative, which is the next multiplier."""
-    pull = maximum(multiplier + penalty * excess, 0)
-    return 0.5 * (pull + multiplier) * maximum(excess, (0 - multiplier) / penalty), pull
+    updated = maximum(multiplier + penalty * excess, 0)
+    return 0.5 * (updated + multiplier) * maximum(excess, (0 - multiplier) / penalty), updated
+
+
+@inlined
+def soft_minimum(values: Block, anchor: Block, sharpness: Lanes, weights: Block) -> Lanes:
+    """min over `weights` on the simplex of weights . values + |weights - anchor|^2 / (2 sharpness).
+
+    This equals min(values) once `anchor` holds the optimal multipliers. The projection on the simplex
+    is Michelot's, which needs no sorting.
+    """
+    least, total = values[0], splat(0)
+    for i in range(len(values)):
+        least = minimum(least, values[i])
+    for i in range(len(values)):
+        weights[i] = anchor[i] - sharpness * (values[i] - least)
+        total += weights[i]
+    level = (total - 1) / len(values)
+    for _ in range(len(values) - 1):
+        total = count = splat(0)
+        for i in range(len(values)):
+            inside = weights[i] > level
+            total, count = total + where(inside, weights[i], 0), count + where(inside, 1, 0)
+        level = (total - 1) / count
+    excess = distance = splat(0)
+    for i in range(len(values)):
+        weights[i] = maximum(weights[i] - level, 0)
+        excess += weights[i] * (values[i] - least)
+        distance += (weights[i] - anchor[i]) * (weights[i] - anchor[i])
+    return least + excess + 0.5 * distance / sharpness
 
 
 @inlined

@@ -22,10 +22,10 @@ place of the point; or it takes the radar's slope and the streams' worth as give
 
 @compiled
 def _choose(active: Block, scratch: Block) -> Block:
-    """The numbers of the active antennas, in `scratch`."""
+    """The numbers of the active antennas, in `scratch`. Those of the idle ones follow."""
     count = 0
     for antenna in range(len(active)):
-        scratch[count] = antenna
+        scratch[count if active[antenna] else len(active) - 1 - antenna + count] = antenna
         count += active[antenna]
     return view(scratch, 0, (count,), scratch[0])
 
@@ -66,10 +66,10 @@ def _run_batch(
     for lane in range(WIDTH):
         index = min(first + lane // team, last)
         chosen = _choose(work.active[index], scratch)
-        loading.load_problem(setup, batch, chosen, work.users[index, ORDER], lane)
+        loading.load_problem(setup, batch, index, chosen, work.users[index, ORDER], lane)
         loading.exchange_record(work, index, batch.held, lane, True)
         loading.load_point(work, index, setup.noise, batch, point, chosen, lane)
-    loading.settle_point(batch.sender, point, batch.held.symbols)
+    loading.normalise_point(batch.transmitter, point, batch.held.symbols)
     for i in range(len(best)):
         batch.trial.flat[i] = batch.held.flat[i]
     evaluations = descend(batch, memory, best, schedule)
@@ -92,6 +92,7 @@ def _run(a: Any, numbers: Any, b: Any, schedule: Any, team: int, mode: int, aren
     setup = Setup(
         block_of(a[0]), block_of(a[1]), block_of(a[2]), block_of(a[3]), block_of(a[4]), block_of(a[5]),
         block_of(a[6]), block_of(a[7]), block_of(a[8]), block_of(a[9]), block_of(a[10]), block_of(a[11]),
+        block_of(a[12]), block_of(a[13]), block_of(a[14]),
     )  # fmt: skip
     work = Work(
         block_of(b[0]), block_of(b[1]), block_of(b[2]), block_of(b[3]), block_of(b[4]), block_of(b[5]),
@@ -118,7 +119,8 @@ def machine_code() -> Any:
 
     setup = arrays(
         (both, 3), (whole, 2), (whole, 2), (single, 2), (single, 2), (both, 2),
-        (both, 2), (both, 2), (both, 4), (single, 1), (single, 2), (both, 1),
+        (both, 2), (both, 2), (whole, 1), (single, 2), (single, 2), (single, 2),
+        (single, 1), (single, 2), (both, 1),
     )  # fmt: skip
     work = arrays(
         (numba.boolean, 2), (both, 4), (single, 2), (single, 3), (single, 3), (single, 2), (both, 3)

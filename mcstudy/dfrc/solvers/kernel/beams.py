@@ -1,7 +1,7 @@
 """From the free point to beams that meet the power constraint, and the chain rule back.
 
-The point is unconstrained. It holds the free beams x, (J, S, n), of J kinds of symbol, which are scaled onto
-the power constraint; then a number y for each kind, whose share of the pulse is y^2 / sum y^2; and, in the
+The point is unconstrained. It holds the free beams x, (J, S, n), of J time slots, which are scaled onto
+the power constraint; then a number y for each slot, whose share of the pulse is y^2 / sum y^2; and, in the
 relaxed problem, a number t for each chain, with lambda = 2 t / (1 + t^2).
 """
 
@@ -48,11 +48,11 @@ def stacked(beams: Block) -> Block:
 
 
 @inlined
-def point_parts(sender: Transmitter, point: Block) -> tuple[Block, Block, Block]:
+def point_parts(transmitter: Transmitter, point: Block) -> tuple[Block, Block, Block]:
     """x, y and t. The last exists in the relaxed problem only."""
-    symbols, streams, count = sender.beams.shape
+    symbols, streams, count = transmitter.beams.shape
     end, real = 2 * symbols * streams * count, splat(0)
-    free = view(point, 0, sender.beams.shape, pair(0, 0))
+    free = view(point, 0, transmitter.beams.shape, pair(0, 0))
     return free, view(point, end, (symbols,), real), view(point, end + symbols, (count,), real)
 
 
@@ -65,12 +65,12 @@ def _squares(vector: Block) -> Lanes:
 
 
 @compiled
-def place_beams(sender: Transmitter, point: Block, symbols: Block) -> None:
+def place_beams(transmitter: Transmitter, point: Block, symbols: Block) -> None:
     """Scale the free beams onto the power constraint, and find their distortion and their shares."""
-    chains, rows, beams = sender.chains, sender.rows, sender.beams
+    chains, rows, beams = transmitter.chains, transmitter.rows, transmitter.beams
     _, streams, count = beams.shape
-    free, y, t = point_parts(sender, point)
-    if sender.relaxed:
+    free, y, t = point_parts(transmitter, point)
+    if transmitter.relaxed:
         for i in range(count):
             chains[DIMMING, i] = 2 * t[i] / (1 + t[i] * t[i])
     each = 1 / _squares(y)
@@ -84,15 +84,15 @@ def place_beams(sender: Transmitter, point: Block, symbols: Block) -> None:
             rows[USED, symbol, i] = used
             all_used, all_budget = all_used + used, all_budget + chains[BUDGET, i]
         inward = gain = splat(0)
-        if sender.constraint == FULL_TOTAL:
+        if transmitter.constraint == FULL_TOTAL:
             inward = 1 / all_used
             gain = sqrt(inward * all_budget)
-        elif sender.constraint == UP_TO_TOTAL:
+        elif transmitter.constraint == UP_TO_TOTAL:
             inward = 2 / (all_used + all_budget)
             gain = inward * all_budget
         for i in range(count):
             used = rows[USED, symbol, i]
-            if sender.constraint == PER_ANTENNA:
+            if transmitter.constraint == PER_ANTENNA:
                 inward = 1 / used
                 gain = sqrt(inward * chains[BUDGET, i])
             scale, dimming = chains[LINEAR, i] * gain, chains[DIMMING, i]
@@ -104,12 +104,14 @@ def place_beams(sender: Transmitter, point: Block, symbols: Block) -> None:
 
 
 @compiled
-def pull_back(sender: Transmitter, point: Block, gradient: Block, symbols: Block, by_utility: Lanes) -> None:
+def pull_back(
+    transmitter: Transmitter, point: Block, gradient: Block, symbols: Block, by_utility: Lanes
+) -> None:
     """The merit's gradient in x and y, from its derivatives in the beams, distortion and shares."""
-    chains, rows = sender.chains, sender.rows
-    _, streams, count = sender.beams.shape
-    free, y, _ = point_parts(sender, point)
-    out, by_y, _ = point_parts(sender, gradient)
+    chains, rows = transmitter.chains, transmitter.rows
+    _, streams, count = transmitter.beams.shape
+    free, y, _ = point_parts(transmitter, point)
+    out, by_y, _ = point_parts(transmitter, gradient)
     mean_price = splat(0)
     for symbol in range(len(free)):
         mean_price += symbols[symbol, SHARE] * symbols[symbol, PRICE]
@@ -120,7 +122,9 @@ def pull_back(sender: Transmitter, point: Block, gradient: Block, symbols: Block
             radial = by_power * rows[USED, symbol, i]
             for stream in range(streams):
                 slope = add_scaled(
-                    sender.by_radar[symbol, stream, i], sender.by_rate[symbol, stream, i], by_utility
+                    transmitter.by_radar[symbol, stream, i],
+                    transmitter.by_rate[symbol, stream, i],
+                    by_utility,
                 )
                 out[symbol, stream, i] = slope
                 radial += inner(slope, free[symbol, stream, i])
@@ -130,7 +134,7 @@ def pull_back(sender: Transmitter, point: Block, gradient: Block, symbols: Block
             scale = rows[SCALE, symbol, i] * chains[DIMMING, i]
             radial = (
                 rows[RADIAL, symbol, i] * chains[DIMMING, i]
-                if sender.constraint == PER_ANTENNA
+                if transmitter.constraint == PER_ANTENNA
                 else all_radial
             )
             by_power = rows[BY_DISTORTION, symbol, i] * chains[PROPORTION, i] * scale
@@ -145,11 +149,16 @@ def pull_back(sender: Transmitter, point: Block, gradient: Block, symbols: Block
 
 @compiled
 def dimming_terms(
-    sender: Transmitter, point: Block, gradient: Block, symbols: Block, static_power: float, weight: float
+    transmitter: Transmitter,
+    point: Block,
+    gradient: Block,
+    symbols: Block,
+    static_power: float,
+    weight: float,
 ) -> Lanes:
     """`weight` times log(P_tot) and the penalty on |lambda|^2 < 1. Fills the whole merit's gradient in t."""
-    chains, rows = sender.chains, sender.rows
-    t, by_t = point_parts(sender, point)[2], point_parts(sender, gradient)[2]
+    chains, rows = transmitter.chains, transmitter.rows
+    t, by_t = point_parts(transmitter, point)[2], point_parts(transmitter, gradient)[2]
     consumed, lit = splat(static_power), splat(0)
     for i in range(len(t)):
         square = chains[DIMMING, i] * chains[DIMMING, i]

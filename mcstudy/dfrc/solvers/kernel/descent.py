@@ -1,20 +1,21 @@
 """The augmented Lagrangian: rounds of L-BFGS steps, with an update of the multipliers after each."""
 
 from mcstudy.dfrc.solvers.kernel import lbfgs
-from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, magnitude
+from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, exp, magnitude
 from mcstudy.dfrc.solvers.kernel.beams import Transmitter, place_beams, point_parts
 from mcstudy.dfrc.solvers.kernel.blocks import Block, view
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
-from mcstudy.dfrc.solvers.kernel.lanes import any_lane, maximum, minimum, pair, splat, sqrt, where
+from mcstudy.dfrc.solvers.kernel.lanes import Lanes, any_lane, maximum, minimum, pair, splat, sqrt, where
 from mcstudy.dfrc.solvers.kernel.lbfgs import GRADIENT, METRIC, POINT, TRIAL, Memory
 from mcstudy.dfrc.solvers.kernel.merit import Batch, evaluate
 from mcstudy.dfrc.solvers.kernel.record import (
     CHANGE,
-    DEBT,
     EASED,
     EXCESS,
     FAIRNESS,
+    FIGURE,
     GAP,
+    LIMIT_COST,
     MERIT,
     RADIUS,
     SHARE,
@@ -25,14 +26,12 @@ from mcstudy.dfrc.solvers.kernel.record import (
     VALUE,
     Terms,
 )
+from mcstudy.dfrc.solvers.kernel.utility import USUAL_UTILITY
 
 STEPS, NOISE, QUIET, FLOOR_SHARE, SQUARINGS, PENALTY, SHARPNESS, TOLERANCE = range(8)
 LIMIT_PENALTY, TARGET_PENALTY, BEAMS, SHARES, DIMMING = range(8, 13)
 """Columns of a schedule, which has one row for each round. Streams above the power QUIET move in proportion
 to their size. The last three say how freely each part of the point moves, and hold it still at 0."""
-
-USUAL_UTILITY = 5.0
-"""In nats. Under this utility, the multipliers of rates take longer steps in proportion."""
 
 _MOST_CREDIT = 0.01
 """The most utility that is credited for room left inside a limit; more means that the round overshot."""
@@ -40,25 +39,25 @@ _STALLED_EXCESS = 1e-3
 """While an excess above this fails to halve in a round, the penalties double. Well under it they ease."""
 _MOST_STIFFNESS, _MOST_TARGET_STIFFNESS = 1e3, 64.0
 _RARE = 0.1
-"""A kind of symbol takes longer steps the smaller its share, down to this part of an equal share."""
+"""A time slot takes longer steps the smaller its share, down to this part of an equal share."""
 _RESTORING_STEPS = 60
 _MARGIN = 1e-5
 """How far inside the radar limits a finished design lies, for rounding errors in single precision."""
 
 
 @compiled
-def _precondition(sender: Transmitter, symbols: Block, metric: Block, row: Block) -> None:
-    kinds, streams, count = sender.beams.shape
-    for_beams, for_shares, for_dimming = point_parts(sender, metric)
-    for symbol in range(kinds):
+def _precondition(transmitter: Transmitter, symbols: Block, metric: Block, row: Block) -> None:
+    slots, streams, count = transmitter.beams.shape
+    for_beams, for_shares, for_dimming = point_parts(transmitter, metric)
+    for symbol in range(slots):
         for_shares[symbol] = row[SHARES]
-        pace = row[BEAMS] * (1 + _RARE) / (kinds * symbols[symbol, SHARE] + _RARE)
+        pace = row[BEAMS] * (1 + _RARE) / (slots * symbols[symbol, SHARE] + _RARE)
         for stream in range(streams):
-            beam = view(sender.beams[symbol, stream], 0, (1, count), pair(0, 0))
+            beam = view(transmitter.beams[symbol, stream], 0, (1, count), pair(0, 0))
             size = pace * (dot(beam, beam) * (1 / count) + row[QUIET]) * (1 / (1 / streams + row[QUIET]))
             for i in range(count):
                 for_beams[symbol, stream, i] = pair(size, size)
-    for i in range(count if sender.relaxed else 0):
+    for i in range(count if transmitter.relaxed else 0):
         for_dimming[i] = row[DIMMING]
 
 
@@ -74,12 +73,24 @@ def _round(batch: Batch, terms: Terms, memory: Memory, best: Block, stored: int,
         evaluate(batch, terms, vectors[place], vectors[place + 1], step == 0)
         accepted = splat(0) < 1
         if step:
-            accepted, length = lbfgs.judge(found[MERIT] - best[MERIT], slope, length)
-            lbfgs.learn(memory, stored + step - 1, accepted)
+            accepted, length = lbfgs.armijo_test(found[MERIT] - best[MERIT], slope, length)
+            lbfgs.update(memory, stored + step - 1, accepted)
         elif steps:
             lbfgs.begin(memory, stored)
         for i in range(len(best)):
             best[i] = where(accepted, found[i], best[i])
+
+
+@inlined
+def _value(numbers: Block, senses: bool) -> Lanes:
+    """The utility less what meeting the limits would cost. A sensing objective divides it by its figure."""
+    value = maximum(numbers[UTILITY] * (1 - minimum(maximum(numbers[LIMIT_COST], -_MOST_CREDIT), 0.9)), 1e-6)
+    if not senses:
+        return value
+    shrink = exp(-0.125 * magnitude(numbers[FIGURE]))
+    for _ in range(3):
+        shrink *= shrink
+    return where(numbers[FIGURE] > 0, value * shrink, value / shrink)
 
 
 @inlined
@@ -92,8 +103,8 @@ def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
         for part in range(BEAMS, DIMMING + 1):
             if index and schedule[index - 1, part] and not row[part]:
                 stored = 0
-        place_beams(batch.sender, memory.vectors[POINT], batch.trial.symbols)
-        _precondition(batch.sender, batch.trial.symbols, memory.vectors[METRIC], row)
+        place_beams(batch.transmitter, memory.vectors[POINT], batch.trial.symbols)
+        _precondition(batch.transmitter, batch.trial.symbols, memory.vectors[METRIC], row)
         added = held[EASED] * (row[NOISE] - 1)
         steps, per_nat = (
             int(row[STEPS]),
@@ -116,9 +127,7 @@ def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
         for i in range(len(held)):
             held[i] = best[i]
         if not batch.priced:
-            held[VALUE] = maximum(
-                held[UTILITY] * (1 - minimum(maximum(held[DEBT], -_MOST_CREDIT), 0.9)), 1e-6
-            )
+            held[VALUE] = _value(held, batch.radar.objective > 0)
         held[CHANGE], previous = magnitude(previous - held[MERIT]) + held[GAP], held[MERIT]
         excess = maximum(held[EXCESS], where(added > 0, 0, held[SHORTFALL]))
         stiffness = where(excess < 0.1 * _STALLED_EXCESS, maximum(0.7 * stiffness, 1), stiffness)
@@ -143,7 +152,7 @@ def restore(batch: Batch, memory: Memory, best: Block, squarings: int) -> None:
         held[EXCESS] = maximum(found[EXCESS] - allowed, found[SHORTFALL] - 0.5 * _MARGIN)
         if not any_lane(held[EXCESS] > 0):
             break
-        by_share, square = point_parts(batch.sender, gradient)[1], splat(TINY)
+        by_share, square = point_parts(batch.transmitter, gradient)[1], splat(TINY)
         for symbol in range(len(by_share)):
             by_share[symbol] = 0
         for i in range(len(point)):

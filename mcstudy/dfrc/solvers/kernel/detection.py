@@ -7,10 +7,11 @@ fits the curvature to the exact probability, and corrects the floor by it afterw
 
 from typing import NamedTuple
 
-from mcstudy.dfrc.solvers.kernel.algebra import add_product, constrain, inner, log, product, scaled
-from mcstudy.dfrc.solvers.kernel.blocks import Block, transposed, view
+from mcstudy.dfrc.solvers.kernel.algebra import add_product, log, scaled
+from mcstudy.dfrc.solvers.kernel.blocks import Block
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
-from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, pair, splat
+from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, splat
+from mcstudy.dfrc.solvers.kernel.projection import Projection, gain, project
 from mcstudy.dfrc.solvers.kernel.record import SHARE
 
 GAIN, CREDIT = range(2)
@@ -22,58 +23,58 @@ class Detection(NamedTuple):
     """The floor and the scratch arrays of the limit."""
 
     symbols: Block  # (2, J, T); without the limit, T is 0
-    lit: Block  # (T, n)
+    targets: Projection  # the steering vectors, scaled so that one floor serves all
     floor: float  # on a^H R a for one symbol
     curvature: float  # for gains in units of the floor
 
 
 @inlined
-def _credit(gain: Lanes, curvature: float) -> Lanes:
+def _credit(relative: Lanes, curvature: float) -> Lanes:
     """What a symbol's gain counts for: 0 at the floor, with slope 1 there."""
     if not curvature:
-        return gain - 1
-    return log((1 + curvature * gain) * (1 / (1 + curvature))) * ((1 + curvature) / curvature)
+        return relative - 1
+    return log((1 + curvature * relative) * (1 / (1 + curvature))) * ((1 + curvature) / curvature)
 
 
 @compiled
-def measure_gains(detection: Detection, probes: Block, covariances: Block) -> None:
-    """Each symbol's gain toward each target, from `covariances`, (J, n, n)."""
-    lit, planes = detection.lit, detection.symbols
-    steering = view(probes, 0, lit.shape, pair(0, 0))
+def measure_gains(detection: Detection, covariances: Block) -> None:
+    """Each slot's gain toward each target, from `covariances`, (J, n, n)."""
+    planes = detection.symbols
     for symbol in range(len(covariances)):
-        product(lit, steering, transposed(covariances[symbol]), False)
-        for target in range(len(lit)):
-            gain = splat(0)
-            for chain in range(lit.shape[1]):
-                gain += inner(lit[target, chain], steering[target, chain])
-            planes[GAIN, symbol, target] = gain = maximum(gain * (1 / detection.floor), 0)
-            planes[CREDIT, symbol, target] = _credit(gain, detection.curvature)
+        project(detection.targets, covariances[symbol])
+        for target in range(planes.shape[2]):
+            relative = maximum(gain(detection.targets, target) * (1 / detection.floor), 0)
+            planes[GAIN, symbol, target] = relative
+            planes[CREDIT, symbol, target] = _credit(relative, detection.curvature)
 
 
-@compiled
-def hold_target(
-    detection: Detection, target: int, symbols: Block, multiplier: Lanes, penalty: Lanes, margin: float
-) -> tuple[Lanes, Lanes, Lanes]:
-    """One target's term of the merit, its next multiplier and its excess. Fills the derivatives."""
-    planes, curvature, excess = detection.symbols, detection.curvature, splat(margin)
+@inlined
+def excess(detection: Detection, target: int, symbols: Block) -> Lanes:
+    """The share by which one target misses its floor, after `measure_gains`."""
+    total = splat(0)
     for symbol in range(len(symbols)):
-        excess -= symbols[symbol, SHARE] * planes[CREDIT, symbol, target]
-    term, pull = constrain(multiplier, penalty, excess)
-    for symbol in range(len(symbols)):
+        total -= symbols[symbol, SHARE] * detection.symbols[CREDIT, symbol, target]
+    return total
+
+
+@inlined
+def weigh(detection: Detection, target: int, multiplier: Lanes) -> None:
+    """Turn one target's planes into their later meaning."""
+    planes, curvature = detection.symbols, detection.curvature
+    for symbol in range(planes.shape[1]):
         slope = (1 + curvature) / (1 + curvature * planes[GAIN, symbol, target])
-        planes[GAIN, symbol, target] = pull * slope * (-1 / detection.floor)
-        planes[CREDIT, symbol, target] *= pull
-    return term, pull, excess
+        planes[GAIN, symbol, target] = multiplier * slope * (-1 / detection.floor)
+        planes[CREDIT, symbol, target] *= multiplier
 
 
 @compiled
-def add_slope(detection: Detection, probes: Block, symbol: int, weight: Lanes, slope: Block) -> Lanes:
-    """Add `weight` times the merit's derivative in one symbol's covariance; return the symbol's credit."""
-    credit = splat(0)
-    for target in range(len(detection.lit)):
+def add_slope(detection: Detection, symbol: int, weight: Lanes, slope: Block) -> Lanes:
+    """Add `weight` times the merit's derivative in one slot's covariance; return the slot's credit."""
+    steering, credit = detection.targets.vectors, splat(0)
+    for target in range(len(steering)):
         credit += detection.symbols[CREDIT, symbol, target]
         for i in range(len(slope)):
-            left = scaled(probes[target, i], weight * detection.symbols[GAIN, symbol, target])
+            left = scaled(steering[target, i], weight * detection.symbols[GAIN, symbol, target])
             for j in range(len(slope)):
-                slope[i, j] = add_product(slope[i, j], left, probes[target, j])
+                slope[i, j] = add_product(slope[i, j], left, steering[target, j])
     return credit

@@ -82,19 +82,25 @@ def set_coupled_noise(coupling: Coupling, symbol: int, channels: Block, noise: B
 
 @compiled
 def add_coupled_slope(
-    coupling: Coupling, symbol: int, channels: Block, harm: Block, by_utility: Lanes, team: int, slope: Block
+    coupling: Coupling,
+    symbol: int,
+    channels: Block,
+    by_noise: Block,
+    by_utility: Lanes,
+    team: int,
+    slope: Block,
 ) -> None:
     """`slope` is the radar terms' derivative in one symbol's covariance. Add what C does through D off its
     diagonal, to them and to the rates."""
     slopes, by_matrix = coupling.slopes[symbol], coupling.by_matrix
     for row in range(len(channels)):
         for chain in range(len(slope)):
-            coupling.passed[row, chain] = scaled(channels[row, chain], harm[row])
+            coupling.passed[row, chain] = scaled(channels[row, chain], by_noise[row])
     product(by_matrix, transposed(coupling.passed), transposed(channels), True)
     for i in range(len(slope)):
         for j in range(i):
-            heard = pair(team_sum(by_matrix[i, j].real, team), team_sum(by_matrix[i, j].imag, team))
-            outer = add_scaled(slope[i, j], heard, by_utility)
+            amplitudes = pair(team_sum(by_matrix[i, j].real, team), team_sum(by_matrix[i, j].imag, team))
+            outer = add_scaled(slope[i, j], amplitudes, by_utility)
             through = pair(outer.real * slopes[i, j].real, outer.imag * slopes[i, j].imag)
             slope[i, j] = add_scaled(slope[i, j], through, splat(1))
             by_size = inner(outer, slopes[j, i])

@@ -10,17 +10,21 @@ from mcstudy.dfrc.solvers.kernel.compiling import inlined
 from mcstudy.dfrc.solvers.kernel.detection import Detection
 from mcstudy.dfrc.solvers.kernel.distortion import Coupling
 from mcstudy.dfrc.solvers.kernel.estimation import Estimation
+from mcstudy.dfrc.solvers.kernel.figures import Radar
 from mcstudy.dfrc.solvers.kernel.lanes import pair, splat
 from mcstudy.dfrc.solvers.kernel.lbfgs import PAIRS, Memory
 from mcstudy.dfrc.solvers.kernel.loading import Setup, Work
 from mcstudy.dfrc.solvers.kernel.merit import Batch
-from mcstudy.dfrc.solvers.kernel.radar import Radar
+from mcstudy.dfrc.solvers.kernel.own_figure import ANTENNAS, OwnFigure
+from mcstudy.dfrc.solvers.kernel.pattern import Pattern
+from mcstudy.dfrc.solvers.kernel.projection import Projection
 from mcstudy.dfrc.solvers.kernel.rate import Links
 from mcstudy.dfrc.solvers.kernel.record import Record
+from mcstudy.dfrc.solvers.kernel.target_gain import TargetGain
 from mcstudy.dfrc.solvers.kernel.utility import LINEAR, Demands
 
 _FAST_CACHE, _SLOW_CACHE = 256, 2**15
-"""How many amplitudes to hold at a time, and how many if that spares hearing every symbol twice."""
+"""How many amplitudes to hold at a time, and how many if that spares finding every rate twice."""
 
 
 class Options(NamedTuple):
@@ -32,10 +36,14 @@ class Options(NamedTuple):
     common: float
     sum_floor: float
     least_utility: float
-    gain_floor: float  # see `detection`; 0 for no limit
-    curvature: float
     static_power: float
     rate_floor: float
+    gain_floor: float = 0.0  # see `detection`; 0 for no limit
+    curvature: float = 0.0
+    whole_reference: float = 0.0  # see `similarity`
+    callback: float = 0.0  # see `own_figure`; 0 for none
+    objective: float = 0.0  # see `figures.Radar`
+    margin: float = 0.0
 
 
 @inlined
@@ -50,29 +58,65 @@ def _record(flat: Block, work: Work) -> Record:
 
 
 @inlined
-def _lay_out_radar(setup: Setup, options: Options, kinds: int, count: int, priced: bool, at: Block) -> Radar:
-    real, both, square = splat(0), pair(0, 0), (count, count)
-    side = count + len(setup.beacons) if len(setup.reference) and not priced else 0
-    probes = 0 if priced else len(setup.probes)
-    unknowns, targets = len(setup.fisher) * (not priced), probes // 2 if options.gain_floor else 0
-    by_symbol = targets or (len(setup.tables) and not priced)
-    table = view(setup.fisher, 0, (unknowns, unknowns, probes, probes), np.complex64(0))
-    lit, projected = carve(at, (probes, count), both), carve(at, (probes, probes), both)
+def _projection(vectors: Block, ends: Block, figure: int, priced: bool, at: Block) -> Projection:
+    """The `figure`-th run of `vectors`. A priced problem has none."""
+    shape = (0 if priced else ends[figure + 1] - ends[figure], vectors.shape[1])
+    return Projection(view(vectors, ends[figure] * shape[1], shape, pair(0, 0)), carve(at, shape, pair(0, 0)))
+
+
+@inlined
+def _lay_out_estimation(setup: Setup, basis: Projection, at: Block) -> Estimation:
+    real, size, unknowns = splat(0), len(basis.vectors), setup.angles.shape[1]
+    return Estimation(
+        basis,
+        view(setup.fisher, 0, (len(setup.fisher) if size else 0, size * size), np.float32(0)),
+        setup.angles,
+        carve(at, (size, size), pair(0, 0)),
+        carve(at, (size * size,), real),
+        carve(at, (unknowns + 1, unknowns), real),
+        carve(at, setup.angles.shape, real),
+    )
+
+
+@inlined
+def _lay_out_pattern(setup: Setup, directions: Projection, at: Block) -> Pattern:
+    chosen = min(len(setup.pattern_root), len(directions.vectors))
+    root, targets = (
+        view(setup.pattern_root, 0, (chosen, chosen), np.float32(0)),
+        len(directions.vectors) - chosen,
+    )
+    return Pattern(
+        directions, root, carve(at, (2, chosen), splat(0)), carve(at, (targets, targets), pair(0, 0))
+    )
+
+
+@inlined
+def _lay_out_radar(setup: Setup, options: Options, slots: int, count: int, priced: bool, at: Block) -> Radar:
+    real, both, square, ends = splat(0), pair(0, 0), (count, count), setup.vector_ends
+    side = len(setup.reference) if options.whole_reference else count + len(setup.reference_beams)
+    side = side if len(setup.reference) and not priced else 0
+    vectors = carve(at, (0 if priced else len(setup.vectors), count), both)
+    detected, lit = _projection(vectors, ends, 1, priced, at), _projection(vectors, ends, 3, priced, at)
+    by_symbol = len(detected.vectors) or (len(setup.tables) and not priced)
+    planes, targets = carve(at, (2, slots, len(detected.vectors)), real), (len(lit.vectors),)
+    exchanged = ANTENNAS + count if options.callback and not priced else 0
     return Radar(
         carve(at, square, both),
-        carve(at, (kinds if by_symbol else 0, count, count), both),
+        carve(at, (slots if by_symbol else 0, count, count), both),
         carve(at, square, both),
         carve(at, square, both),
         carve(at, (side, side), both),
+        options.whole_reference > 0,
         carve(at, (3, side, side), both),
-        carve(at, (probes, count), both),
-        Estimation(table, lit, projected, carve(at, (unknowns + 1, unknowns), real)),
-        Detection(
-            carve(at, (2, kinds, targets), real),
-            carve(at, (targets, count), both),
-            options.gain_floor,
-            options.curvature,
-        ),
+        vectors,
+        _lay_out_estimation(setup, _projection(vectors, ends, 0, priced, at), at),
+        Detection(planes, detected, options.gain_floor, options.curvature),
+        _lay_out_pattern(setup, _projection(vectors, ends, 2, priced, at), at),
+        TargetGain(lit, carve(at, targets, real)),
+        OwnFigure(int(options.callback), carve(at, (exchanged,), real)),
+        carve(at, targets, real),
+        int(options.objective),
+        options.margin,
     )
 
 
@@ -81,28 +125,28 @@ def lay_out(
     setup: Setup, options: Options, work: Work, count: int, team: int, priced: bool, at: Block
 ) -> tuple[Batch, Memory, Block]:
     """Every array of a batch on `count` chains, from the address `at[0]` on."""
-    _, kinds, streams, _ = work.beams.shape
+    _, slots, streams, _ = work.beams.shape
     samples, users, _ = setup.channels.shape
-    real, both, shape, relaxed = splat(0), pair(0, 0), (kinds, streams, count), len(work.dimming) > 0
+    real, both, shape, relaxed = splat(0), pair(0, 0), (slots, streams, count), len(work.dimming) > 0
     rows, utility = users * ((samples + team - 1) // team), LINEAR if priced else int(options.utility)
-    chunk = min(max((_FAST_CACHE if utility == LINEAR else _SLOW_CACHE) // (streams * rows), 1), kinds)
+    chunk = min(max((_FAST_CACHE if utility == LINEAR else _SLOW_CACHE) // (streams * rows), 1), slots)
     coupled = count if len(setup.tables) and not priced else 0
     varying = relaxed or coupled > 0 or (options.proportional > 0 and options.constraint != PER_ANTENNA)
-    sender = Transmitter(
+    transmitter = Transmitter(
         carve(at, shape, both),
         carve(at, shape, both),
         carve(at, shape, both),
         carve(at, (6, count), real),
-        carve(at, (6, kinds, count), real),
+        carve(at, (6, slots, count), real),
         int(options.constraint),
         relaxed,
     )
     links = Links(
         setup.decoders,
-        setup.turns,
+        setup.decoding,
         carve(at, (rows, count), both),
-        carve(at, (kinds if varying else 1, rows), real),
-        carve(at, (kinds if varying else 1, rows), real),
+        carve(at, (slots if varying else 1, rows), real),
+        carve(at, (slots if varying else 1, rows), real),
         carve(at, (chunk, streams, rows), both),
         carve(at, (chunk, streams, rows), both),
         carve(at, (streams, users), real),
@@ -112,23 +156,23 @@ def lay_out(
     coupling = Coupling(
         setup.tables,
         carve(at, (coupled, coupled), real),
-        carve(at, (kinds if coupled else 0, coupled, coupled), both),
-        carve(at, (kinds, coupled, coupled), both),
+        carve(at, (slots if coupled else 0, coupled, coupled), both),
+        carve(at, (slots, coupled, coupled), both),
         carve(at, (rows, coupled), both),
         carve(at, (coupled, coupled), both),
     )
     demands = Demands(
         carve(at, (6, users), real),
-        carve(at, (streams,), real),
+        carve(at, (len(setup.decoders),), real),
         utility,
         int(options.common),
         options.sum_floor,
     )
-    radar = _lay_out_radar(setup, options, kinds, count, priced, at)
-    size = work.numbers.shape[1] + work.users.shape[1] * work.users.shape[2] + kinds * work.symbols.shape[2]
+    radar = _lay_out_radar(setup, options, slots, count, priced, at)
+    size = work.numbers.shape[1] + work.users.shape[1] * work.users.shape[2] + slots * work.symbols.shape[2]
     records = carve(at, (3, size), real)
     batch = Batch(
-        sender,
+        transmitter,
         coupling,
         links,
         demands,
@@ -136,13 +180,13 @@ def lay_out(
         _record(records[0], work),
         _record(records[1], work),
         varying,
-        len(radar.reference) + len(radar.probes) > 0,
+        len(radar.reference) + len(radar.vectors) + len(radar.own.exchange) > 0,
         priced,
         options.least_utility,
         options.static_power,
         options.rate_floor,
     )
-    length = 2 * kinds * streams * count + kinds + (count if relaxed else 0)
+    length = 2 * slots * streams * count + slots + (count if relaxed else 0)
     memory = Memory(
         carve(at, (5, length), real),
         carve(at, (length, PAIRS, 2), real),

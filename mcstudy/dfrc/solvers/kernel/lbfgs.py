@@ -141,7 +141,7 @@ def propose(memory: Memory, stored: int, length: Lanes) -> Lanes:
 
 
 @compiled
-def learn(memory: Memory, stored: int, accepted: Lanes) -> None:
+def update(memory: Memory, stored: int, accepted: Lanes) -> None:
     """Store the trial's pair, and move the `accepted` lanes to the trial point."""
     vectors, pairs, numbers, crossed = memory.vectors, memory.pairs, memory.numbers, memory.crossed
     slot, zero = stored % PAIRS, splat(0)
@@ -177,7 +177,7 @@ def learn(memory: Memory, stored: int, accepted: Lanes) -> None:
 
 
 @inlined
-def judge(gain: Lanes, slope: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:
+def armijo_test(gain: Lanes, slope: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:
     """Which lanes accept a trial that changed the merit by `gain`, and their next step length."""
     accepted = gain < _ARMIJO * slope
     return accepted, where(accepted, minimum(4 * length, 1), maximum(0.5 * length, 1e-4))

@@ -10,6 +10,7 @@ from mcstudy.dfrc.solvers.kernel.blocks import Block, view
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH, splat, sqrt, where
 from mcstudy.dfrc.solvers.kernel.merit import Batch
+from mcstudy.dfrc.solvers.kernel.own_figure import ANTENNAS, CANDIDATE
 from mcstudy.dfrc.solvers.kernel.record import JITTER, SEED, SHARE, Record
 
 _SINGLE = np.float32(0)
@@ -21,14 +22,19 @@ class Setup(NamedTuple):
     """What all candidates share. The arrays of whatever is not in force are empty."""
 
     channels: Block  # complex64, (M, K, N)
-    decoders: Block  # int64, (S, 3): see `rate.Links`
-    turns: Block  # int64, (K, S + 1)
+    decoders: Block  # int64, one row for each data stream: see `rate.Links`
+    decoding: Block  # int64, (K, S + 2)
     chains: Block  # float32, (6, N): see `beams.Transmitter`
     demands: Block  # float32, (2, K): the users' weights and floors
     reference: Block  # complex64, (N, N)
-    beacons: Block  # complex64, (T, N): the reference's beams, under the spectral norm in tracking mode
-    probes: Block  # complex64, (2 T, N): see `radar.Radar`
-    fisher: Block  # complex64: see `estimation.Estimation`
+    reference_beams: (
+        Block  # complex64, (T, N): the reference's beams, under the spectral norm in tracking mode
+    )
+    vectors: Block  # complex64, (P, N): those of crb, pd_target, pattern_error and target_gain
+    vector_ends: Block  # int64: 0, and where each of those four runs ends
+    fisher: Block  # float32: this and the next are in `estimation.Estimation`
+    angles: Block
+    pattern_root: Block  # float32: see `pattern.Pattern`
     tables: Block  # float32: see `distortion.Coupling`
     table_starts: Block  # float32, (N, N)
     noise: Block  # complex64: fixed random numbers, a power of two of them
@@ -70,28 +76,28 @@ def _gather_square(target: Block, source: Block, chosen: Block, lane: int) -> No
 
 
 @compiled
-def _load_idle_beacons(reference: Block, beacons: Block, chosen: Block, lane: int) -> None:
+def _load_idle_chains(reference: Block, reference_beams: Block, chosen: Block, lane: int) -> None:
     """The reference's last rows and columns: the idle antennas of each beam, merged into one."""
     side = len(reference)
     parts = _parts(reference, side, side)
-    for target in range(len(beacons)):
-        idle, place = np.float32(0), side - len(beacons) + target
-        for antenna in range(beacons.shape[1]):
-            idle += beacons[target, antenna] != 0
+    for target in range(len(reference_beams)):
+        idle, place = np.float32(0), side - len(reference_beams) + target
+        for antenna in range(reference_beams.shape[1]):
+            idle += reference_beams[target, antenna] != 0
         for i in range(len(chosen)):
-            idle -= beacons[target, chosen[i]] != 0
+            idle -= reference_beams[target, chosen[i]] != 0
         for i in range(len(chosen)):
-            value = beacons[target, chosen[i]] * np.sqrt(idle)
+            value = reference_beams[target, chosen[i]] * np.sqrt(idle)
             parts[i, place, 0, lane] = parts[place, i, 0, lane] = value.real
             parts[i, place, 1, lane], parts[place, i, 1, lane] = value.imag, -value.imag
         parts[place, place, 0, lane] = idle
 
 
 @compiled
-def load_problem(setup: Setup, batch: Batch, chosen: Block, order: Block, lane: int) -> None:
-    """One lane's problem: the chains `chosen`, and the users in `order`."""
+def load_problem(setup: Setup, batch: Batch, index: int, chosen: Block, order: Block, lane: int) -> None:
+    """One lane's problem: the users in `order`, and the chains `chosen`. The idle ones follow those."""
     samples, users, _ = setup.channels.shape
-    links, radar, count = batch.links, batch.radar, batch.sender.beams.shape[2]
+    links, radar, count = batch.links, batch.radar, batch.transmitter.beams.shape[2]
     channels, block = _parts(links.channels, len(links.channels), count), len(links.channels) // users
     demands, nothing = (
         view(batch.demands.users, 0, (2, users, WIDTH), _SINGLE),
@@ -104,15 +110,21 @@ def load_problem(setup: Setup, batch: Batch, chosen: Block, order: Block, lane: 
             sample = row * links.team + lane % links.team
             source = setup.channels[min(sample, samples - 1), user]
             _gather(channels[place * block + row], source, chosen if sample < samples else nothing, lane)
-    chains = view(batch.sender.chains, 0, (len(setup.chains), count, WIDTH), _SINGLE)
+    chains = view(batch.transmitter.chains, 0, (len(setup.chains), count, WIDTH), _SINGLE)
     for kind in range(len(chains)):
         for i in range(count):
             chains[kind, i, lane] = setup.chains[kind, chosen[i]] if i < len(chosen) else _SINGLE
     if len(radar.reference):
-        _gather_square(radar.reference, setup.reference, chosen, lane)
-        _load_idle_beacons(radar.reference, setup.beacons, chosen, lane)
-    for probe in range(len(radar.probes)):
-        _gather(_parts(radar.probes, len(radar.probes), count)[probe], setup.probes[probe], chosen, lane)
+        listed = view(chosen, 0, (len(radar.reference) if radar.whole_reference else len(chosen),), chosen[0])
+        _gather_square(radar.reference, setup.reference, listed, lane)
+        _load_idle_chains(radar.reference, setup.reference_beams, chosen, lane)
+    for row in range(len(radar.vectors)):
+        _gather(_parts(radar.vectors, len(radar.vectors), count)[row], setup.vectors[row], chosen, lane)
+    if len(radar.own.exchange):
+        exchange = view(radar.own.exchange, 0, (ANTENNAS + count, WIDTH), _SINGLE)
+        exchange[CANDIDATE, lane] = index
+        for i in range(count):
+            exchange[ANTENNAS + i, lane] = chosen[i] if i < len(chosen) else -1
     starts = view(batch.coupling.starts, 0, (count, count, WIDTH), _SINGLE)
     for i in range(len(chosen) if len(batch.coupling.starts) else 0):
         for j in range(i):
@@ -146,10 +158,10 @@ def load_point(
     work: Work, index: int, noise: Block, batch: Batch, point: Block, chosen: Block, lane: int
 ) -> None:
     """A candidate's beams, each stream perturbed by a share of its own size: a silent one stays silent."""
-    kinds, streams, count = batch.sender.beams.shape
-    free, _, t = point_parts(batch.sender, point)
-    parts, place = _parts(free, kinds * streams, count), int(work.numbers[index, SEED]) * _SEED_STRIDE
-    for symbol in range(kinds):
+    slots, streams, count = batch.transmitter.beams.shape
+    free, _, t = point_parts(batch.transmitter, point)
+    parts, place = _parts(free, slots * streams, count), int(work.numbers[index, SEED]) * _SEED_STRIDE
+    for symbol in range(slots):
         jitter = work.symbols[index, symbol, JITTER]
         for stream in range(streams):
             row, size = parts[symbol * streams + stream], np.float32(0)
@@ -161,31 +173,31 @@ def load_point(
                 place = (place + 1) & (len(noise) - 1)
                 row[i, 0, lane] += size * noise[place].real
                 row[i, 1, lane] += size * noise[place].imag
-    if batch.sender.relaxed:
+    if batch.transmitter.relaxed:
         _copy(t, work.dimming[index], lane, True)
     if batch.priced:
         _gather_square(batch.radar.slope, work.slopes[index], chosen, lane)
 
 
 @compiled
-def settle_point(sender: Transmitter, point: Block, symbols: Block) -> None:
+def normalise_point(transmitter: Transmitter, point: Block, symbols: Block) -> None:
     """Once all lanes are loaded: set y from the shares, and give the free beams the size of the real ones.
 
     Where their size sets the power, only a perturbed symbol is resized.
     """
-    free, y, _ = point_parts(sender, point)
-    kinds, streams, count = free.shape
-    run = 1 if sender.constraint == PER_ANTENNA else count
-    for symbol in range(kinds):
-        y[symbol] = sqrt(kinds * symbols[symbol, SHARE])
+    free, y, _ = point_parts(transmitter, point)
+    slots, streams, count = free.shape
+    run = 1 if transmitter.constraint == PER_ANTENNA else count
+    for symbol in range(slots):
+        y[symbol] = sqrt(slots * symbols[symbol, SHARE])
         for first in range(0, count, run):
             used, budget = splat(TINY), splat(0)
             for i in range(first, first + run):
-                budget += sender.chains[BUDGET, i]
+                budget += transmitter.chains[BUDGET, i]
                 for stream in range(streams):
                     used += power(free[symbol, stream, i])
             factor = sqrt(budget / used)
-            if sender.constraint == UP_TO_TOTAL:
+            if transmitter.constraint == UP_TO_TOTAL:
                 factor = where(symbols[symbol, JITTER] > 0, factor, 1)
             for i in range(first, first + run):
                 for stream in range(streams):
@@ -201,13 +213,13 @@ def _scatter(target: Block, source: Block, chosen: Block, lane: int) -> None:
 @compiled
 def store_point(work: Work, index: int, batch: Batch, point: Block, chosen: Block, lane: int) -> None:
     """The reverse of `load_point`. It hands back the radar's slope, if there is room for it."""
-    kinds, streams, count = batch.sender.beams.shape
-    free, _, t = point_parts(batch.sender, point)
-    parts = _parts(free, kinds * streams, count)
-    for symbol in range(kinds):
+    slots, streams, count = batch.transmitter.beams.shape
+    free, _, t = point_parts(batch.transmitter, point)
+    parts = _parts(free, slots * streams, count)
+    for symbol in range(slots):
         for stream in range(streams):
             _scatter(work.beams[index, symbol, stream], parts[symbol * streams + stream], chosen, lane)
-    if batch.sender.relaxed:
+    if batch.transmitter.relaxed:
         _copy(t, work.dimming[index], lane, False)
     for i in range(len(chosen) if len(work.slopes) and not batch.priced else 0):
         _scatter(work.slopes[index, chosen[i]], _parts(batch.radar.slope, count, count)[i], chosen, lane)

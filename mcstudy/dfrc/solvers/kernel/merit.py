@@ -2,13 +2,15 @@
 
     merit = -log(utility) + sum over the radar limits of (max(0, mu + rho c)^2 - mu^2) / (2 rho)
 
-Here c is a limit's excess and mu its multiplier. The relaxed problem adds log(P_tot), and penalties for the
-paper's two floors. A priced problem is one symbol under the linearised merit of a whole pulse.
+Here c is a limit's excess and mu its multiplier. Where a sensing figure is the objective, its logarithm is
+added, and the utility is a constant less the rate floors' penalties. The relaxed problem adds log(P_tot), and
+penalties for the paper's two floors. A priced problem is one symbol under the linearised merit of a whole
+pulse.
 """
 
 from typing import NamedTuple
 
-from mcstudy.dfrc.solvers.kernel import radar, rate, utility
+from mcstudy.dfrc.solvers.kernel import covariance, figures, rate, utility
 from mcstudy.dfrc.solvers.kernel.algebra import log
 from mcstudy.dfrc.solvers.kernel.beams import (
     BY_DISTORTION,
@@ -22,14 +24,14 @@ from mcstudy.dfrc.solvers.kernel.beams import (
 from mcstudy.dfrc.solvers.kernel.blocks import Block
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
 from mcstudy.dfrc.solvers.kernel.distortion import Coupling, set_coupled_noise
+from mcstudy.dfrc.solvers.kernel.figures import Radar
 from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, splat
-from mcstudy.dfrc.solvers.kernel.radar import Radar
 from mcstudy.dfrc.solvers.kernel.rate import Links
 from mcstudy.dfrc.solvers.kernel.record import (
     BY_UTILITY,
-    DEBT,
     EXCESS,
     GAP,
+    LIMIT_COST,
     MERIT,
     PRICE,
     RATES,
@@ -46,7 +48,7 @@ from mcstudy.dfrc.solvers.kernel.utility import LINEAR, Demands
 class Batch(NamedTuple):
     """Eight problems, one in each lane, with their scratch arrays."""
 
-    sender: Transmitter
+    transmitter: Transmitter
     coupling: Coupling
     links: Links
     demands: Demands
@@ -54,7 +56,7 @@ class Batch(NamedTuple):
     held: Record  # with the multipliers that are in force in this round
     trial: Record  # what the last evaluation found
     varying: bool  # whether the distortion depends on the point
-    limited: bool  # whether any radar limit is in force
+    limited: bool  # whether any sensing figure is in force
     priced: bool  # whether the radar's slope and BY_UTILITY are given, and stay as they are
     least_utility: float  # the logarithm is continued by its tangent below this, where broken floors can lead
     static_power: float
@@ -68,40 +70,42 @@ def _set_noise(batch: Batch, floor: Lanes) -> None:
         if len(batch.coupling.matrices):
             set_coupled_noise(batch.coupling, symbol, links.channels, links.noise[symbol], floor)
         else:
-            rate.set_noise(links.noise[symbol], links.channels, batch.sender.rows[DISTORTION, symbol], floor)
+            rate.set_noise(
+                links.noise[symbol], links.channels, batch.transmitter.rows[DISTORTION, symbol], floor
+            )
 
 
 @inlined
 def _utility(batch: Batch, terms: Terms) -> Lanes:
     """The smoothed utility, with its derivative in `by_rate`.
 
-    Symbols are heard a few at a time, to stay in the cache. A linear utility knows its derivatives
-    beforehand; any other must hear all symbols before it can answer the first.
+    The slots' rates are found a few at a time, to stay in the cache. A linear utility knows its derivatives
+    beforehand; any other needs all rates before any gradient.
     """
-    links, sender, held, trial, means = (
+    links, transmitter, held, trial, means = (
         batch.links,
-        batch.sender,
+        batch.transmitter,
         batch.held,
         batch.trial,
         batch.demands.means,
     )
-    symbols, chunk, linear = len(sender.beams), len(links.heard), batch.demands.kind == LINEAR
+    symbols, chunk, linear = len(transmitter.beams), len(links.amplitudes), batch.demands.kind == LINEAR
     value = splat(0)
     for sweep in range(1 if linear else 0, 2):
         for first in range(0, symbols, chunk):
             count = min(chunk, symbols - first)
             if linear or not sweep or chunk < symbols:
-                rate.hear(links, sender.beams, first, count, held.symbols, trial.symbols, terms)
+                rate.rates(links, transmitter.beams, first, count, held.symbols, trial.symbols, terms)
             if sweep:
-                rate.answer(
-                    links, sender.by_rate, first, count, trial.users[WORTH], trial.symbols, terms.lift
+                rate.rate_gradient(
+                    links, transmitter.by_rate, first, count, trial.users[WORTH], trial.symbols, terms.lift
                 )
         if not sweep:
             for stream in range(len(means)):
                 means[stream] = 0
                 for symbol in range(symbols):
                     means[stream] += trial.symbols[symbol, SHARE] * trial.symbols[symbol, RATES + stream]
-            value = utility.appraise(batch.demands, held, trial, terms)
+            value = utility.smoothed_utility(batch.demands, held, trial, terms)
     for symbol in range(symbols):
         worth = splat(0)
         for stream in range(len(means)):
@@ -117,7 +121,7 @@ def _logarithm(batch: Batch, value: Lanes) -> tuple[Lanes, Lanes]:
     """The utility's part of the merit, and its derivative."""
     touched = maximum(value, batch.least_utility)
     merit, slope = 1 - value / touched - log(touched), -1 / touched
-    if batch.sender.relaxed:
+    if batch.transmitter.relaxed:
         shortfall = maximum(1 - value * (1 / batch.rate_floor), 0)
         merit += 0.5 * FLOOR_PENALTY * shortfall * shortfall
         slope -= shortfall * (FLOOR_PENALTY / batch.rate_floor)
@@ -127,15 +131,20 @@ def _logarithm(batch: Batch, value: Lanes) -> tuple[Lanes, Lanes]:
 @compiled
 def evaluate(batch: Batch, terms: Terms, point: Block, gradient: Block, fresh: bool) -> None:
     """Fill `batch.trial` at `point`, and put the merit's gradient in `gradient`. `fresh` means new terms."""
-    sender, links, numbers, symbols = batch.sender, batch.links, batch.trial.numbers, batch.trial.symbols
+    transmitter, links, numbers, symbols = (
+        batch.transmitter,
+        batch.links,
+        batch.trial.numbers,
+        batch.trial.symbols,
+    )
     by_symbol = len(batch.radar.covariances) > 0
-    numbers[DEBT] = numbers[GAP] = numbers[SHORTFALL] = 0
+    numbers[LIMIT_COST] = numbers[GAP] = numbers[SHORTFALL] = 0
     numbers[EXCESS] = -1
-    place_beams(sender, point, symbols)
+    place_beams(transmitter, point, symbols)
     if by_symbol:
-        radar.each_covariance(batch.radar, batch.coupling, sender, symbols)
+        covariance.each_covariance(batch.radar, batch.coupling, transmitter, symbols)
     elif batch.limited:
-        radar.mean_covariance(batch.radar, sender, symbols)
+        covariance.mean_covariance(batch.radar, transmitter, symbols)
 
     merit = by_utility = splat(0)
     if not terms.margin:
@@ -148,23 +157,23 @@ def evaluate(batch: Batch, terms: Terms, point: Block, gradient: Block, fresh: b
         symbols[symbol, PRICE] *= 0 - by_utility
 
     if batch.limited:
-        merit += radar.hold_limits(batch.radar, batch.held, batch.trial, terms)
+        merit += figures.terms_of(batch.radar, batch.held, batch.trial, terms)
     if by_symbol:
-        radar.each_slope(batch.radar, batch.coupling, sender, links, symbols, by_utility)
+        covariance.each_slope(batch.radar, batch.coupling, transmitter, links, symbols, by_utility)
     elif batch.limited or batch.priced:
-        radar.mean_slope(batch.radar, sender, symbols)
+        covariance.mean_slope(batch.radar, transmitter, symbols)
     if batch.varying:
         for symbol in range(len(symbols)):
-            slope, harm = sender.rows[BY_DISTORTION, symbol], links.harm[symbol]
+            slope, by_noise = transmitter.rows[BY_DISTORTION, symbol], links.by_noise[symbol]
             if not (by_symbol or batch.limited or batch.priced):
                 for chain in range(len(slope)):
                     slope[chain] = 0
-            rate.add_distortion_slope(slope, links.channels, harm, by_utility, links.team)
+            rate.add_distortion_slope(slope, links.channels, by_noise, by_utility, links.team)
 
-    pull_back(sender, point, gradient, symbols, by_utility)
-    if sender.relaxed:
+    pull_back(transmitter, point, gradient, symbols, by_utility)
+    if transmitter.relaxed:
         merit += dimming_terms(
-            sender, point, gradient, symbols, batch.static_power, 0.0 if terms.margin else 1.0
+            transmitter, point, gradient, symbols, batch.static_power, 0.0 if terms.margin else 1.0
         )
     numbers[MERIT] = 0 - symbols[0, PRICE] if batch.priced else merit
     numbers[BY_UTILITY] = by_utility

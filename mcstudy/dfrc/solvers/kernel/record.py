@@ -14,7 +14,7 @@ EASED = 1  # 1 if a round may add noise to this candidate, and 0 if its start al
 FAIRNESS = 2  # 1 values each private stream at its true SNR under that noise, so that none is dropped for it
 SEED = 3  # where in the table of random numbers its jitter starts
 # What a round finds:
-VALUE = 4  # the utility in nats that it would have on its limits, to first order
+VALUE = 4  # the utility in nats that it would have on its limits, to first order; see `descent._value`
 CHANGE = 5  # how far it is from settled, as a share of the utility
 # What an evaluation finds:
 MERIT = 6
@@ -22,11 +22,13 @@ UTILITY = 7  # in nats, and corrected to first order for the floors
 BY_UTILITY = 8  # the merit's derivative in the utility
 EXCESS = 9  # how far outside RADIUS it lies
 SHORTFALL = 10  # the largest share by which it misses any other radar limit or floor
-DEBT = 11  # the share of the utility that meeting the radar limits would cost
+LIMIT_COST = 11  # the share of the utility that meeting the radar limits would cost
 GAP = 12  # the sum of |multiplier * excess| over all limits, which is 0 at a solution
 STIFFNESS = 13  # what multiplies its penalties; it grows from 1 while an excess refuses to fall
-# The multipliers of the limits, in shares of the utility. One for each target follows the last.
-SIMILARITY, SUM_RATE, ESTIMATION, DETECTION = range(14, 18)
+FIGURE = 14  # the excess of the sensing figure that is the objective
+# The limits' multipliers, in shares of the objective. From the last on, min_pd has one for each target, and
+# then target_gain does.
+SIMILARITY, SUM_RATE, CRB, PATTERN_ERROR, METRIC, DETECTION = range(15, 21)
 
 # Rows of `users`, which has 1 + K columns:
 ORDER = 0  # the user in each place of the decoding order
@@ -34,7 +36,7 @@ WORTH = 1  # the utility's derivative in each stream's rate
 NEED = 2  # the multiplier of each place's floor, or of its rate under max-min fairness
 
 # Columns of `symbols`:
-SHARE = 0  # the share of the pulse that this kind of symbol takes
+SHARE = 0  # the share of the pulse that this time slot takes
 JITTER = 1  # how much to perturb its streams when it is next loaded, as a share of their size
 PRICE = 2  # the merit gained for each share that it takes
 RATES = 3  # its S streams' rates; then, for each stream that several users decode, their multipliers
@@ -43,7 +45,7 @@ RATES = 3  # its S streams' rates; then, for each stream that several users deco
 class Record(NamedTuple):
     """Views of one stretch of memory, which `flat` covers."""
 
-    numbers: Block  # (DETECTION + targets,)
+    numbers: Block  # (DETECTION + ...,)
     users: Block  # (3, 1 + K)
     symbols: Block  # (J, RATES + ...)
     flat: Block

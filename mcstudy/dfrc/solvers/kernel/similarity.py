@@ -1,7 +1,8 @@
 """The limit tau: the distance of the transmit covariance R from the radar's reference U.
 
 Covariances are divided by L P_ant, and cover the n active chains. Under the spectral norm in tracking mode,
-U has one more row and column for each target, which stand for all the idle chains of its beam.
+U has one more row and column for each target, which stand for all the idle chains of its beam. A user's own
+U has no such structure, so under that norm it is kept whole, with the idle chains last.
 """
 
 from mcstudy.dfrc.solvers.kernel.algebra import TINY, add_scaled, dot, exp, log, mirror, product, scaled

@@ -13,9 +13,12 @@ from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
 from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, minimum, splat, where
 from mcstudy.dfrc.solvers.kernel.record import GAP, NEED, SHORTFALL, SUM_RATE, UTILITY, WORTH, Record, Terms
 
-LINEAR, FLOORED_SUM, MAX_MIN = range(3)
-"""The kinds of utility. The first is a weighted sum of the streams' rates, with the record's WORTH."""
-WEIGHT, FLOOR, PRIVATE, BASE, TARGET, URGENCY = range(6)
+LINEAR, FLOORED_SUM, MAX_MIN, FLOORS_ONLY = range(4)
+"""The kinds of utility. The first is a weighted sum of the streams' rates, with the record's WORTH. The last
+is for a sensing objective: it is USUAL_UTILITY wherever the floors hold."""
+USUAL_UTILITY = 5.0
+"""In nats. Under this utility, the multipliers of rates take longer steps in proportion."""
+WEIGHT, FLOOR, PRIVATE, BASE, TARGET, MARGINAL = range(6)
 """Rows of `Demands.users`: the weight and the floor; the private rate; the weight in the sum; the target; and
 the marginal utility before any common rate is given."""
 
@@ -36,10 +39,10 @@ class Demands(NamedTuple):
 
 @inlined
 def _level(users: Block, needs: Block, step: Lanes, common: Lanes, shared: bool) -> Lanes:
-    """Fill URGENCY, and return the marginal utility that `common` brings the most urgent users down to."""
+    """Fill MARGINAL, and return the marginal utility that `common` levels the neediest users at."""
     level = splat(0)
     for user in range(users.shape[1]):
-        users[URGENCY, user] = (
+        users[MARGINAL, user] = (
             users[BASE, user] + needs[user] + step * (users[TARGET, user] - users[PRIVATE, user])
         )
         level = maximum(level, users[BASE, user])
@@ -48,16 +51,16 @@ def _level(users: Block, needs: Block, step: Lanes, common: Lanes, shared: bool)
     for _ in range(users.shape[1]):
         total = count = splat(0)
         for user in range(users.shape[1]):
-            inside = users[URGENCY, user] > level
-            total, count = total + where(inside, users[URGENCY, user], 0), count + where(inside, 1, 0)
+            inside = users[MARGINAL, user] > level
+            total, count = total + where(inside, users[MARGINAL, user], 0), count + where(inside, 1, 0)
         level = maximum(level, (total - step * common) / maximum(count, 1))
     return level
 
 
 @inlined
 def _marginal(users: Block, user: int, level: Lanes) -> Lanes:
-    urgency = users[URGENCY, user]
-    return maximum(where(urgency < level, urgency, level), users[BASE, user])
+    before = users[MARGINAL, user]
+    return maximum(where(before < level, before, level), users[BASE, user])
 
 
 @inlined
@@ -90,7 +93,7 @@ def _shortfall(rate: Lanes, floor: Lanes, small: Lanes) -> Lanes:
 
 
 @compiled
-def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lanes:
+def smoothed_utility(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lanes:
     """The smoothed utility. `trial` gets its derivatives, the next multipliers and the shortfall."""
     users, means, first, step = demands.users, demands.means, demands.common, terms.target_penalty
     needs, common, total = held.users[NEED], means[0] if first else splat(0), splat(0)
@@ -99,24 +102,24 @@ def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lan
         users[BASE, user] = users[WEIGHT, user] if demands.kind == FLOORED_SUM else splat(0)
         users[TARGET, user] = terms.floor_share * users[FLOOR, user]
         total += users[PRIVATE, user]
-    plain = splat(0)
+    plain = splat(USUAL_UTILITY if demands.kind == FLOORS_ONLY else 0.0)
     if demands.kind == MAX_MIN:
         plain = _fair_rate(users, needs, step, common, first > 0, terms.floor_share)
     level = _level(users, needs, step, common, first > 0)
 
     lack = terms.floor_share * demands.sum_floor - total - common
     penalty, extra = constrain(held.numbers[SUM_RATE], step, lack)
-    debt, gap = extra * maximum(lack, 0), extra * magnitude(lack)
+    cost, gap = extra * maximum(lack, 0), extra * magnitude(lack)
     small = (total + common) * (SMALL_FLOOR / users.shape[1])
     shortfall = _shortfall(total + common, splat(demands.sum_floor), small)
     trial.numbers[SUM_RATE] = extra
     for user in range(users.shape[1]):
-        share = maximum(users[URGENCY, user] - level, 0) / step
+        share = maximum(users[MARGINAL, user] - level, 0) / step
         rate, common = users[PRIVATE, user] + share, common - share
         lack = users[TARGET, user] - rate
         term, need = constrain(needs[user], step, lack)
         plain, penalty = plain + users[BASE, user] * rate, penalty + term
-        debt, gap = debt + need * maximum(lack, 0), gap + need * magnitude(lack)
+        cost, gap = cost + need * maximum(lack, 0), gap + need * magnitude(lack)
         shortfall = maximum(shortfall, _shortfall(rate, users[FLOOR, user], small))
         trial.users[NEED, user] = need
         if len(means) > first:
@@ -124,6 +127,6 @@ def appraise(demands: Demands, held: Record, trial: Record, terms: Terms) -> Lan
     if first:
         plain += level * common
         trial.users[WORTH, 0] = level + extra
-    trial.numbers[UTILITY], trial.numbers[SHORTFALL] = plain - debt, shortfall
+    trial.numbers[UTILITY], trial.numbers[SHORTFALL] = plain - cost, shortfall
     trial.numbers[GAP] = gap / maximum(plain, 1e-6)
     return plain - penalty

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.dfrc.model import power, service, transmitter, utility
+from mcstudy.dfrc.model import design
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.search.candidates import Singles
@@ -102,7 +102,4 @@ def _without_order(solution: Solution) -> Solution:
 
 
 def _objective(scenario: Scenario, channels: Complex, solution: Solution) -> float:
-    served = service.serve(
-        scenario, transmitter.transmit(scenario, solution.precoders, solution.indicator), channels
-    )
-    return utility.objective(scenario, served.utility, power.total_power(scenario, solution.indicator))
+    return design.objective_of(scenario, channels, solution.precoders, solution.indicator)

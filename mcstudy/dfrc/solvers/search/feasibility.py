@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcstudy.dfrc.model import dac, detection, limits, schemes
+from mcstudy.dfrc.model import dac, detection, estimation, figures, radar, scene, schemes
 from mcstudy.dfrc.model.arrays import Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 
@@ -18,35 +18,19 @@ class Feasibility:
     """Distances are in the kernel's units: covariances over L P_ant."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, antennas = scenario, scenario.antennas
-        self.energy = scenario.antenna_power_w * scenario.symbols
-        self.binds = math.sqrt(scenario.tau) <= 2 * antennas * self.energy
-        """Whether tau is less than the distance between some two covariances."""
-        self.white = self.binds and scenario.mode == "detection"
+        self._scenario, self._energy = scenario, radar.energy(scenario)
+        largest = scenario.antennas + np.linalg.norm(radar.reference_beams(scenario)) ** 2
+        self.binds = math.sqrt(scenario.tau) <= largest * self._energy
+        """Whether tau is less than some covariance's distance from the reference can be."""
+        self.white = self.binds and radar.is_white(scenario)
         """Whether the covariance is held near the identity, which takes many different symbols."""
-        self._tau = scenario.tau * (1 - 1e-9) / self.energy**2 if self.binds else math.inf
+        self._tau = scenario.tau * (1 - 1e-9) / self._energy**2 if self.binds else math.inf
         self._spectral = scenario.norm == "spectral"
-        # The reference is a sum of beams on separate groups of antennas. A white one has a group for each.
-        groups = antennas if scenario.mode == "detection" else len(scenario.target_angles_deg)
-        self._group_size = antennas // groups
-        scheme = schemes.of(scenario)
-        self._rank = scenario.symbols * (
-            1 if scheme.exclusive else scheme.common + scenario.users * scheme.private
-        )
-
-    def _lost(self, sets: Mask) -> Real:
-        """The squared distance that the idle chains cause: R is 0 in their rows and columns."""
-        size = self._group_size
-        if size == 1 and not self._spectral:
-            return sets.shape[-1] - sets.sum(axis=-1)
-        lit = sets.reshape(*sets.shape[:-1], -1, size).sum(axis=-1)
-        if self._spectral:
-            return size * (size - lit.min(axis=-1))
-        return (size * size - lit * lit).sum(axis=-1)
+        self._rank = int(schemes.in_turn(scenario).sum())
 
     def left(self, sets: Mask) -> Real:
         """What the idle chains leave of tau, for each set in (..., N). A set needs more than 0."""
-        return self._tau - self._lost(sets)
+        return self._tau - radar.mismatch_floor(self._scenario, sets) / self._energy**2
 
     def radius(self, sets: Mask) -> Real | float:
         """The distance from the reference that the kernel must keep each set within."""
@@ -58,8 +42,7 @@ class Feasibility:
     def counts(self) -> list[int]:
         """The numbers of chains that no limit rules out."""
         antennas = self._scenario.antennas
-        # No set spreads further about its mean than the array's two ends do.
-        least = math.sqrt(float(self._gain_needed((antennas - 1) ** 2 / 4))) * (1 - 1e-9)
+        least = math.sqrt(float(self._gain_needed(None))) * (1 - 1e-9)
         possible = range(max(math.ceil(min(least, antennas + 1)), 1), antennas + 1)
         return [count for count in possible if self._least_mismatch(count) < self._tau]
 
@@ -78,37 +61,44 @@ class Feasibility:
         )
 
     def gain_needed(self, sets: Mask) -> Real:
-        """A gain toward a target that each of `sets` must reach for min_pd and max_crb. n chains reach n^2.
+        """A gain toward a target that each of `sets` must reach for the limits. n chains reach n^2."""
+        return self._gain_needed(sets) + np.zeros(len(sets))
 
-        An angle is read from the spread of the receiving antennas, which are all, or of the sending ones.
-        """
-        places, counts = np.arange(sets.shape[1]), np.maximum(sets.sum(axis=1), 1)
-        variances = sets @ places**2 / counts - (sets @ places / counts) ** 2
-        return self._gain_needed(np.maximum(variances, places.var())) + np.zeros(len(sets))
-
-    def _gain_needed(self, variance: Real | float) -> Real | float:
-        scenario, gain = self._scenario, 0.0
-        if scenario.min_pd:
+    def _gain_needed(self, sets: Mask | None) -> Real | float:
+        scenario, bounds = self._scenario, figures.bounds(self._scenario)
+        gain = bounds.get("target_gain", 0.0) / scenario.antenna_power_w
+        if "pd_target" in bounds:
             # Under the GLRT a low Pd can come cheaper from one strong symbol, but not by more than L times.
-            uneven = scenario.symbols if scenario.detector == "glrt" and scenario.min_pd < _EVEN_PD else 1
-            gain = detection.least_gain(scenario) / self.energy / uneven
-        if (max_crb := limits.in_force(scenario).get("max_crb")) is None:
-            return gain
-        slopes = 2 * np.pi * scenario.spacing_wavelengths * np.cos(np.radians(scenario.target_angles_deg))
-        information = (
-            2 * scenario.reflection**2 * self.energy / scenario.noise_w * scenario.antennas * variance
+            is_low = scenario.detector == "glrt" and bounds["pd_target"] < _EVEN_PD
+            uneven = schemes.free_symbols(scenario) if is_low else 1
+            gain = max(gain, detection.least_gains(scenario).max() / self._energy / uneven)
+        return np.maximum(gain, self._least_crb(sets) / bounds["crb"]) if "crb" in bounds else gain
+
+    def _least_crb(self, sets: Mask | None) -> Real:
+        """A lower bound on the CRB at a gain of 1, for each of `sets` or, with None, for any set.
+
+        An angle is read from the spread of its phase slopes over the receiving elements, or the sending ones.
+        """
+        scenario = self._scenario
+        unknown = estimation.estimated(scenario)[:2]
+        sent, received = np.split(estimation.phase_slopes(scenario)[:2][unknown], [scenario.antennas], axis=1)
+        if sets is None:  # No set spreads further about its mean than the two extreme elements do.
+            spread = np.ptp(sent, axis=1) ** 2 / 4
+        else:
+            shares = sets / np.maximum(sets.sum(axis=1, keepdims=True), 1)
+            spread = shares @ sent.T**2 - (shares @ sent.T) ** 2
+        snrs = (
+            abs(scene.reflections(scenario)[np.nonzero(unknown)[1]]) ** 2
+            * self._energy
+            / scene.noise_w(scenario)
         )
-        return np.maximum(gain, np.mean(slopes**-2.0) / np.maximum(information * max_crb, 1e-300))
+        information = 2 * snrs * received.shape[1] * np.maximum(spread, received.var(axis=1))
+        return np.mean(1 / np.maximum(information, 1e-100), axis=-1)
 
     def _least_mismatch(self, count: int) -> float:
         """A lower bound over all sets of `count` chains and all their precoders."""
-        antennas, size = self._scenario.antennas, self._group_size
-        groups = antennas // size
-        if self._spectral:
-            return max(size * (size - count // groups), self._rank_gap(count))
-        return (
-            groups * size * size - (count // size * size * size + (count % size) ** 2) + self._rank_gap(count)
-        )
+        idle = radar.least_mismatch_floors(self._scenario)[count] / self._energy**2
+        return max(idle, self._rank_gap(count)) if self._spectral else idle + self._rank_gap(count)
 
     def _rank_gap(self, count: int) -> float:
         """How far a white reference stays from L symbols of S streams, whose signal has rank L S at most.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.dfrc.model import design, detection, radar, transmitter
+from mcstudy.dfrc.model import design, detection, geometry, scene, transmitter
 from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.solvers.kernel import batches, record
 from mcstudy.dfrc.solvers.search.candidates import Candidates, Singles
@@ -36,7 +36,7 @@ class Finished(NamedTuple):
     feasible: bool
     meets_radar: bool
     rates: Singles
-    """What each kind of symbol adds to each stream's mean rate, (J, S), in the kernel's units."""
+    """What each time slot adds to each stream's mean rate, (J, S), in the kernel's units."""
 
 
 def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple[Round, ...]) -> Finished:
@@ -52,7 +52,7 @@ def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple
         if max(winner.numbers[0, record.EXCESS], winner.numbers[0, record.SHORTFALL]) > _HOPELESS:
             break
         correction = _gain_correction(problem, latest.solution) if problem.options.curvature else 1.0
-        binding = winner.numbers[0, record.DETECTION :].any()
+        binding = winner.numbers[0, record.DETECTION :][: len(problem.scenario.target_angles_deg)].any()
         if latest.feasible and not (binding and correction < 1 - _WASTED_GAIN and not strict):
             break
         if problem.linear and latest.meets_radar and not latest.feasible:
@@ -92,9 +92,8 @@ def _gain_correction(problem: Problem, solution: Solution) -> float:
     covariances = transmitter.symbol_covariances(
         transmitter.transmit(scenario, solution.precoders, solution.indicator)
     )
-    gains = detection.symbol_gains(
-        scenario, covariances, radar.steering(scenario, np.radians(scenario.target_angles_deg))
-    )
+    gains = geometry.beampattern(covariances, scene.target_steering(scenario))
     factors = np.geomspace(0.5, 2, 57)
-    misses = detection.miss_at_gains(scenario, gains[..., None] * factors).max(axis=0)
+    amplitudes = abs(scene.reflections(scenario))[:, None]
+    misses = detection.miss_at_gains(scenario, gains[..., None] * factors, amplitudes).max(axis=0)
     return float(np.interp(-np.log1p(-problem.limits["min_pd"]), -np.log(misses + 1e-300), factors))

@@ -8,13 +8,12 @@
 6. Confirm: compare the best few on all samples, since the stages before may use only some.
 """
 
-import dataclasses
 import math
 
 import numpy as np
 
 from mcstudy.dfrc.model.arrays import Complex, Mask
-from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.model.scenario import Scenario, without_radar
 from mcstudy.dfrc.solvers.kernel import record
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.search import (
@@ -83,7 +82,7 @@ class PrecoderStep:
         """
         if self.problem.feasibility.allows(active):
             return self.refine([self.screen(active[None])])
-        free = dataclasses.replace(self.problem.scenario, tau=math.inf, max_crb=None, min_pd=None)
+        free = without_radar(self.problem.scenario)
         return (
             PrecoderStep(free, self._channels, quick).fit(active)._replace(feasible=False, meets_radar=False)
         )

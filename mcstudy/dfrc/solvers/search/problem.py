@@ -7,21 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.dfrc.model import dac, limits, power, schemes, transmitter, utility
+from mcstudy.dfrc.model import dac, figures, power, radar, schemes, scope, transmitter, utility
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers import sizes
-from mcstudy.dfrc.solvers.kernel import batches, beams, descent, record
+from mcstudy.dfrc.solvers.kernel import batches, beams, record
 from mcstudy.dfrc.solvers.kernel import utility as kernel_utility
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.kernel.layout import Options
 from mcstudy.dfrc.solvers.kernel.loading import Setup
-from mcstudy.dfrc.solvers.search import rounds, tables
+from mcstudy.dfrc.solvers.search import figure_tables, rounds, tables
 from mcstudy.dfrc.solvers.search.candidates import Beams, Candidates, Indices, Singles
 from mcstudy.dfrc.solvers.search.feasibility import Feasibility
+from mcstudy.dfrc.solvers.search.own_figure import OwnFigure
 from mcstudy.dfrc.solvers.search.rounds import Round
 from mcstudy.dfrc.solvers.solution import RATE_FLOOR_NATS
+from mcstudy.errors import InputError
 
+_PER_WATT = {"ee": True, "rate": False} | dict.fromkeys(figure_tables.OBJECTIVES, False)
+"""The objectives that the kernel has a term for, and whether each is divided by the consumed power."""
+_UTILITIES = {"sum": kernel_utility.FLOORED_SUM, "max_min": kernel_utility.MAX_MIN}
+_COVERED: scope.Covered = {
+    "objective": _PER_WATT,
+    "fairness": _UTILITIES,
+    "limits": [figures.FIGURES[name].limit for name in figure_tables.TERMS],
+}
+_RADAR_POWER = 0.3
+"""The radar streams' power at the start, beside data streams of power 1."""
 _SNR_RANGE = (1e-3, 1e10)
 """Single precision resolves rates within this range. Beyond it the best precoders hardly change."""
 _USUAL_MULTIPLIER = 0.04
@@ -47,6 +59,8 @@ class Problem:
 
     def __init__(self, scenario: Scenario, channels: Complex) -> None:
         sizes.check(scenario, len(channels))
+        if names := scope.departures(scenario, _COVERED):
+            raise InputError(f"The compiled solvers have no term for {scope.settings(scenario, names)}.")
         self.scenario, self.scheme, self.feasibility = scenario, schemes.of(scenario), Feasibility(scenario)
         gains = (channels.real**2 + channels.imag**2).sum(axis=(0, 2)) / (len(channels) * scenario.antennas)
         strongest = max(float(gains.max()), 1e-300)
@@ -66,73 +80,103 @@ class Problem:
         """What each antenna, (K, N), sends a user that no precoder can null."""
         self.mean_leakage = float(self.leakage.sum()) / self.leakage.size
         self.leakage_dominates = self.mean_leakage > rounds.DOMINANT_LEAKAGE
-        self.per_watt = utility.objective(scenario, 1, 2) < 1
-        """Whether the objective divides the utility by the consumed power."""
+        self.per_watt = _PER_WATT[scenario.objective]
+        self.senses = scenario.objective in figure_tables.OBJECTIVES
+        """Whether the objective is a sensing figure. The "utility" is then 1 over it, in some unit."""
         self._static_power = power.static_power(scenario) if self.per_watt else 1
         self._chains, self._chain_power = chains, chains[beams.COST] * self.per_watt
 
         self.weights = tables.scaled_weights(scenario)
         self.floors = np.array(utility.floors(scenario)) * self.nats
-        self.limits = limits.in_force(scenario)
+        self.limits = figures.limits(scenario)
         self.direct_limits = bool(self.limits.keys() - {"tau"})
-        """Whether max_crb or min_pd is in force."""
-        self.limited = self.feasibility.binds or self.direct_limits
-        decoders, turns, self._symbol_columns = tables.decoding(self.scheme, scenario.users)
+        """Whether a limit other than tau is in force."""
+        self.figures = [
+            name for name in figures.in_force(scenario) if name != "mismatch" or self.feasibility.binds
+        ]
+        self.limited = bool(self.figures)
+        """Whether the radar has a say in the design."""
+        self.own_figure = OwnFigure(scenario) if "metric" in self.figures else None
+        given = figure_tables.of(scenario, self.figures)
+        self._streams = self._useful_streams(len(given["vectors"]))
+        decoders, decoding, self._symbol_columns = tables.decoding(self._streams, scenario.users)
         self.streams = len(decoders)
         """The streams that carry data. They come first among a candidate's beams."""
         self.private = slice(int(self.scheme.common), self.streams)
         """Where the users' private streams lie among them."""
-        self.symbols = scenario.symbols
+        self.symbols = schemes.free_symbols(scenario)
         """How many symbols can have precoders of their own."""
         self.multiplexes = self.scheme.private and not self.scheme.exclusive
         """Whether a symbol can carry several users' private streams."""
         self.setup = Setup(
             channels=_complex(self.channels),
             decoders=decoders,
-            turns=turns,
+            decoding=decoding,
             chains=chains.astype(np.float32),
             demands=np.array([self.weights, self.floors], np.float32),
             tables=np.empty(0, np.float32),
             table_starts=_NO_DIMMING,
             noise=_NOISE,
-            **{
-                name: _complex(each) for name, each in tables.radar_tables(scenario, self.feasibility).items()
-            },
+            **{name: given[name] for name in given.keys() & Setup._fields},
         )
-        self.options = self._options()
+        self.options = self._options()._replace(
+            **{name: given[name] for name in given.keys() & Options._fields}
+        )
         self.serves_all = self.max_min or bool(self.floors.any())
         """Whether fairness or a floor keeps users from being dropped."""
         self._arena = [np.empty(_FIRST_ARENA, np.int64)]
         self._schedules: dict[Sequence[Round], Real] = {}
         self._blank = self._blank_candidate()
 
+    def _useful_streams(self, vectors: int) -> tuple[schemes.Stream, ...]:
+        """The scenario's streams, without the radar streams that no optimum needs.
+
+        A covariance that is seen only through m linear forms can do with the rank sqrt(m). The forms are the
+        antennas' powers, what the users hear, and at most the products of the figures' `vectors`.
+        """
+        scenario, streams = self.scenario, schemes.streams(self.scenario)
+        if not scenario.radar_streams:
+            return streams
+        rank = scenario.antennas
+        if not {"mismatch", "metric"} & set(self.figures) and not tables.has_real_dacs(scenario):
+            targets = len(scenario.target_angles_deg)
+            forms = vectors**2 if "crb" in self.figures else vectors + targets**2
+            rank = min(rank, 1 + math.isqrt(scenario.antennas + self.channels[..., 0].size + forms))
+        return streams[: len(streams) - max(scenario.radar_streams - rank, 0)]
+
     def _options(self) -> Options:
         scenario = self.scenario
-        constraint = beams.UP_TO_TOTAL if self.feasibility.binds else beams.FULL_TOTAL
-        kind = kernel_utility.LINEAR
-        if utility.UTILITIES[scenario.fairness].counts_everyone:
-            kind = kernel_utility.MAX_MIN
-        elif self.floors.any() or (scenario.min_rate and self.weights.min() < 1):
-            kind = kernel_utility.FLOORED_SUM
+        less_may_pay = self.feasibility.binds or self.own_figure is not None
+        constraint = beams.UP_TO_TOTAL if less_may_pay else beams.FULL_TOTAL
         sum_floor = min(scenario.min_rate * self.nats, 1e6)
-        least_utility = max(0.1 * self.floors.sum(), 0.1 * sum_floor, 1e-6)
-        gain_floor, curvature = tables.gain_floor(scenario) if "min_pd" in self.limits else (0, 0)
+        kind, least_utility = (
+            _UTILITIES[scenario.fairness],
+            max(0.1 * self.floors.sum(), 0.1 * sum_floor, 1e-6),
+        )
+        has_floors = self.floors.any() or (scenario.min_rate and self.weights.min() < 1)
+        if self.senses:
+            kind, least_utility = kernel_utility.FLOORS_ONLY, kernel_utility.USUAL_UTILITY
+        elif kind == kernel_utility.FLOORED_SUM and not has_floors:
+            kind, least_utility = kernel_utility.LINEAR, 1e-12
         return Options(
             constraint=float(constraint if scenario.power_constraint == "total" else beams.PER_ANTENNA),
             proportional=float(self._chains[beams.PROPORTION].any()),
             utility=float(kind),
             common=float(self.scheme.common),
             sum_floor=sum_floor,
-            least_utility=1e-12 if kind == kernel_utility.LINEAR else least_utility,
-            gain_floor=float(gain_floor),
-            curvature=float(curvature),
+            least_utility=least_utility,
             static_power=power.static_power(scenario),
             rate_floor=RATE_FLOOR_NATS,
+            callback=self.own_figure.address if self.own_figure else 0.0,
         )
 
     def _blank_candidate(self) -> tuple[Singles, Singles, Singles]:
-        numbers = np.zeros((1, record.DETECTION + len(self.setup.probes) // 2), np.float32)
-        numbers[0, record.VALUE], numbers[0, record.SIMILARITY] = descent.USUAL_UTILITY, _USUAL_MULTIPLIER
+        targets = len(self.scenario.target_angles_deg) * len({"pd_target", "target_gain"} & set(self.figures))
+        numbers = np.zeros((1, record.DETECTION + targets), np.float32)
+        numbers[0, record.VALUE], numbers[0, record.SIMILARITY] = (
+            kernel_utility.USUAL_UTILITY,
+            _USUAL_MULTIPLIER,
+        )
         numbers[0, record.STIFFNESS] = 1
         users = np.zeros((1, 3, 1 + self.scenario.users), np.float32)
         users[0, record.ORDER] = range(1 + self.scenario.users)
@@ -145,6 +189,13 @@ class Problem:
         for _, count, column in self.setup.decoders.tolist():
             symbol[..., column : column + count * (count > 1)] = 1 / count
         return numbers, users, symbol
+
+    @property
+    def wanted_rank(self) -> int:
+        """The rank of covariance that the figures may call for, where a beam on each target does not do."""
+        if {"metric", "pattern_error"} & set(self.figures):
+            return self.scenario.antennas
+        return radar.reference_beams(self.scenario).shape[1] if "mismatch" in self.figures else 1
 
     @property
     def linear(self) -> bool:
@@ -170,10 +221,10 @@ class Problem:
         """The same problem on other samples, given in the kernel's units."""
         return self._changed({"channels": _complex(channels)})
 
-    def tightened(self, floors: float, radar: float, gain_floor: float, sum_rate: float) -> "Problem":
-        """The problem with its rate floors tighter by the share `floors`, and its direct limits by `radar`.
+    def tightened(self, floors: float, margin: float, gain_floor: float, sum_rate: float) -> "Problem":
+        """The problem with its rate floors tighter by the share `floors`, and its direct limits by `margin`.
 
-        `gain_floor` is min_pd's before that, and `sum_rate` says what counts as a small floor.
+        `gain_floor` is min_pd's, and `sum_rate` says what counts as a small floor.
         """
         if self.plain:
             return self
@@ -181,11 +232,11 @@ class Problem:
         raised = self.floors + floors * np.maximum(self.floors, small) * (self.floors > 0)
         demands = np.array([self.weights, raised], np.float32)
         sum_floor = self.options.sum_floor
-        arrays = {"demands": demands, "fisher": self.setup.fisher * np.float32(1 - radar)}
         return self._changed(
-            arrays,
+            {"demands": demands},
             sum_floor=sum_floor + floors * max(sum_floor, small) * (sum_floor > 0),
-            gain_floor=gain_floor * (1 + radar),
+            gain_floor=gain_floor,
+            margin=margin,
         )
 
     def exactly(self) -> "Problem":
@@ -200,7 +251,14 @@ class Problem:
         return self._static_power + sets.dot(self._chain_power)
 
     def candidates(self, sets: Mask, free: Beams) -> Candidates:
-        """Fresh candidates on `sets`, (C, N), with the beams `free`, (C, J, S, N), in equal shares."""
+        """Fresh candidates on `sets`, (C, N), with the beams `free`, (C, J, S, N), in equal shares.
+
+        Radar streams that `free` lacks start as fixed random beams.
+        """
+        if missing := len(self._streams) - free.shape[2]:
+            shape = (free.shape[1], missing, free.shape[3])
+            random = np.resize(_NOISE[:-1], shape) * np.float32(math.sqrt(_RADAR_POWER / missing))
+            free = np.concatenate([free, np.broadcast_to(random, (len(free), *shape))], axis=2)
         numbers, users, symbol = (part.repeat(len(sets), axis=0) for part in self._blank)
         numbers[:, record.RADIUS] = self.feasibility.radius(sets)
         symbol[:, 0, record.SHARE] = 1 / free.shape[1]
@@ -236,22 +294,26 @@ class Problem:
         while True:
             run = batches.machine_code()
             more, done = run(tuple(self.setup), tuple(self.options), work, table, team, mode, self._arena[0])
+            if self.own_figure:
+                self.own_figure.raise_failure()
             if more >= 0:
                 return more
             self._arena[0], work = np.empty(-2 * more, np.int64), tuple(part[done:] for part in work)
 
     def precoders(self, candidate: Candidates) -> Complex:
-        """The first candidate's precoders, (L, N, 1 + K), put on the power constraint in double precision.
+        """The first candidate's precoders, (symbols, N, S), put on the power constraint in double precision.
 
         Its shares must be whole numbers of symbols.
         """
-        scenario, active, common = self.scenario, candidate.active[0], self.scheme.common
+        scenario, active = self.scenario, candidate.active[0]
         free = candidate.beams[0].transpose(0, 2, 1) * active[:, None].astype(float)
-        columns = [0] * common + (1 + candidate.orders[0]).tolist() * self.scheme.private
+        columns = np.array([stream.column for stream in self._streams])
+        if self.scheme.successive:
+            columns[self.private] = columns[self.private][candidate.orders[0]]
         precoders = np.zeros((candidate.slots, scenario.antennas, scenario.streams), complex)
         precoders[..., columns] = free * (self._chains[beams.LINEAR] / dac.gain(scenario))[:, None]
         precoders = transmitter.scale_to_power(scenario, precoders, active)
         if self.options.constraint == beams.UP_TO_TOTAL:
             used = (abs(free) ** 2).sum(axis=(1, 2), keepdims=True) / self._chains[beams.BUDGET, active].sum()
             precoders *= 2 * np.sqrt(used) / (1 + used)
-        return precoders.repeat(np.rint(candidate.shares[0] * scenario.symbols).astype(int), axis=0)
+        return precoders.repeat(np.rint(candidate.shares[0] * self.symbols).astype(int), axis=0)

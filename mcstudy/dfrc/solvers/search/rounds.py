@@ -29,7 +29,7 @@ class Round(NamedTuple):
     tolerance: float = 0.0
     """Stop after this round if no candidate changed by more than this share."""
     limit_penalty: float = 2.0
-    """The weight on max_crb and min_pd."""
+    """The weight on the other radar limits."""
     target_penalty: float = 6.0
     """The weight on the users' floors and fair rates, per nat."""
     beams: float = 1.0

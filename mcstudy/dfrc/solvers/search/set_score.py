@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.dfrc.model import radar, utility
+from mcstudy.dfrc.model import radar, scene, utility
 from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.solvers.search.problem import Problem
 
@@ -28,9 +28,9 @@ class SetScore:
         self._problem, scenario, mean = problem, problem.scenario, problem.mean_channel.T.copy()
         self._outer = (mean.conj()[:, :, None] * mean[:, None, :]).reshape(len(mean), -1)
         self._identity, self._echoes = np.eye(scenario.users), None
-        self._tracks = scenario.mode == "tracking" and problem.feasibility.binds
+        self._tracks = problem.feasibility.binds and not problem.feasibility.white
         if self._tracks or problem.direct_limits:
-            beams = radar.tracking_beams(scenario) if self._tracks else _steered(problem)
+            beams = radar.reference_beams(scenario) if self._tracks else _steered(problem)
             self._echoes = np.ascontiguousarray(mean.conj()[:, :, None] * beams[:, None]).reshape(
                 len(mean), -1
             )
@@ -93,5 +93,5 @@ class SetScore:
 
 def _steered(problem: Problem) -> Complex:
     """A beam on each target, (N, targets), with the power shared among them."""
-    angles = np.radians(problem.scenario.target_angles_deg)
-    return radar.steering(problem.scenario, angles).T / np.sqrt(len(angles))
+    steering = scene.target_steering(problem.scenario)
+    return steering.T / np.sqrt(len(steering))

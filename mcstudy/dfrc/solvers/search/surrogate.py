@@ -44,7 +44,8 @@ def few_symbols(problem: Problem, active: Mask) -> int:
         rank = count if scenario.norm == "spectral" else count**2 / (count + radius**2)
         slots *= math.ceil(max(1.2 * rank / beams, _DETECTION_SYMBOLS) / slots)
     elif problem.limited:
-        slots = max(slots, 2 * len(scenario.target_angles_deg) - 1)
+        rank = min(problem.wanted_rank, count) / (beams + scenario.radar_streams)
+        slots = max(slots, 2 * len(scenario.target_angles_deg) - 1, math.ceil(1.2 * rank))
     return min(slots, problem.symbols)
 
 

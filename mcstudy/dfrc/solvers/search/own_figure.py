@@ -1,0 +1,117 @@
+"""Answer the kernel's calls for a user's own figure: its value on a fixed scale, and its derivative."""
+
+import ctypes
+import itertools
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from mcstudy.dfrc.model import own_figure, radar
+from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
+from mcstudy.dfrc.solvers.kernel.own_figure import ANTENNAS, CANDIDATE, VALUE, Callback
+from mcstudy.errors import InputError
+
+_RIDGE = 1e-7
+"""Times the trace, added to the diagonal: rounding to single precision must not make R indefinite."""
+_STEP = 1e-7
+"""The step of a finite difference, as a share of an antenna's energy."""
+_INFINITE = 30.0
+"""The excess of an infinite value."""
+_TRIALS = 4
+
+
+class OwnFigure:
+    """The excess is asinh((metric - centre) / scale), which suits a metric of any sign, size or offset.
+
+    The centre is the ceiling, or for an objective the value for white signals. The scale is how much the
+    metric changes when the covariance changes by its own size.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._energy = scenario, radar.energy(scenario)
+        self._failure: BaseException | None = None
+        self._callback = Callback(self._answer)
+        self.address = float(ctypes.cast(self._callback, ctypes.c_void_p).value or 0)
+        values = [self._value(each) for each in _trial_covariances(scenario.antennas)]
+        if not np.isfinite(values).all():
+            raise InputError(
+                "The metric is infinite for a covariance of full rank, so it cannot be minimised."
+            )
+        self._scale = float(np.mean(np.abs(np.subtract(values[1:], values[0])))) or 1.0
+        is_limit = scenario.objective != "metric" and scenario.max_metric is not None
+        self._centre = float(scenario.max_metric or 0) if is_limit else values[0]
+
+    def raise_failure(self) -> None:
+        """An exception cannot pass through the kernel, so it waits until the kernel has returned."""
+        if self._failure is not None:
+            raise self._failure
+
+    def _value(self, unit: np.ndarray) -> float:
+        return own_figure.call(self._scenario, self._energy * unit)[0]
+
+    def _answer(self, size: int, covariance_at: int, slope_at: int, exchange_at: int) -> None:
+        covariances, slopes = _lanes(covariance_at, (size, size, 2)), _lanes(slope_at, (size, size, 2))
+        exchange, first = _lanes(exchange_at, (ANTENNAS + size,)), 0
+        try:
+            for _, team in itertools.groupby(exchange[CANDIDATE].tolist() * (self._failure is None)):
+                lanes = slice(first, first + len(list(team)))
+                on = [int(antenna) for antenna in exchange[ANTENNAS:, first].tolist() if antenna >= 0]
+                block = covariances[: len(on), : len(on), :, first].astype(float, order="C").view(complex)
+                exchange[VALUE, lanes], slope = self._excess(block[..., 0], on)
+                slopes[: len(on), : len(on), :, lanes] = slope.view(float).reshape(len(on), len(on), 2, 1)
+                first = lanes.stop
+        except BaseException as error:
+            self._failure = error
+
+    def _excess(self, block: Complex, on: list[int]) -> tuple[float, Complex]:
+        """The excess and its derivative, for the unit covariance `block` of the antennas `on`."""
+        antennas, chosen = (
+            self._scenario.antennas,
+            ... if len(on) == self._scenario.antennas else np.ix_(on, on),
+        )
+        unit = np.zeros((antennas, antennas), complex)
+        unit[chosen] = block
+        unit.flat[:: antennas + 1] += _RIDGE * block.trace().real
+        value, derivative = own_figure.call(self._scenario, unit * complex(self._energy))
+        if math.isinf(value):
+            return math.copysign(_INFINITE, value), np.zeros_like(block)
+        if derivative is None:
+            slope = self._finite_differences(unit, value, on)
+        else:
+            slope = (derivative[chosen] + derivative[chosen].conj().T) * (self._energy / 2)
+        distance = (value - self._centre) / self._scale
+        return math.asinh(distance), np.ascontiguousarray(slope / (self._scale * math.hypot(1, distance)))
+
+    def _finite_differences(self, unit: Complex, value: float, on: list[int]) -> Complex:
+        """Each step adds some v v^H, so that the metric only ever sees a true covariance."""
+        steps = _steps(len(unit), tuple(on))
+        rises = [self._value(unit + step[:, None] * step.conj()) - value for step in steps]
+        # With v = e_i + e_j below the diagonal and e_i + j e_j above it, v^H G v gives G_ij's two parts.
+        forms = np.nan_to_num(rises, posinf=0, neginf=0).reshape(len(on), len(on)) / _STEP
+        parts = (forms - forms.diagonal() - forms.diagonal()[:, None]) / 2
+        upper = np.triu(parts.T - 1j * parts, 1)
+        return upper + upper.conj().T + np.diag(forms.diagonal())
+
+
+@lru_cache(maxsize=16)
+def _steps(antennas: int, on: tuple[int, ...]) -> np.ndarray:
+    """The v of each finite difference, (n n, N)."""
+    units, ones = np.eye(antennas)[list(on)], np.ones((len(on), len(on)))
+    second = np.tril(ones, -1) + 1j * np.triu(ones, 1)
+    return math.sqrt(_STEP) * (units[:, None] + second[..., None] * units).reshape(-1, antennas)
+
+
+def _trial_covariances(antennas: int) -> list[Complex]:
+    """The identity, and a few fixed covariances of full rank around it."""
+    beams = np.random.default_rng(0).standard_normal((_TRIALS, antennas, 2, 2)).view(complex)[..., 0]
+    return [np.eye(antennas, dtype=complex), *(np.eye(antennas) / 2 + beams @ beams.conj().mT / 8)]
+
+
+@lru_cache(maxsize=16)
+def _lanes(address: int, shape: tuple[int, ...]) -> np.ndarray:
+    """The kernel's memory at `address`, with the lanes as the last axis."""
+    floats = (ctypes.c_float * (math.prod(shape) * WIDTH)).from_address(address)
+    return np.ctypeslib.as_array(floats).reshape(*shape, WIDTH)
