@@ -12,12 +12,16 @@ import numpy as np
 
 from mcstudy import reports as reporting
 from mcstudy.engine.definition.study import Definition
+from mcstudy.engine.options import Options
+from mcstudy.engine.storage.paths import result_path
 from mcstudy.engine.study_file import read_study_file
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+
+    from mcstudy.engine.storage.tally import Counts
 
 _LOADED_BYTES = 2**28
 
@@ -173,9 +177,8 @@ class Study:
         9.0
         """
         from mcstudy.engine.lazy import lazy_dataset
-        from mcstudy.running import report_names
 
-        return lazy_dataset(self._definition.replace(), report_names(self._reports))
+        return lazy_dataset(self._definition.replace(), _report_names(self._reports))
 
     def run(
         self,
@@ -222,9 +225,6 @@ class Study:
             >>> dict(study.run("noise.nc", workers=1, report=False, quiet=True).y.sizes)
             {'draw': 3, 'x': 2}
         """
-        from mcstudy.engine.options import Options
-        from mcstudy.engine.storage.paths import result_path
-        from mcstudy.running import run_and_report
 
         file = result_path(path)
         options = Options(
@@ -240,8 +240,7 @@ class Study:
             per_point=per_point,
             quiet=quiet,
         )
-        study = self._definition.replace(draws)
-        counts, error = run_and_report(study, self._reports, file, options, report=report)
+        counts, error = run_and_report(self.replace(draws), file, options, report=report)
         if counts.failed:
             message = f"{counts.failed:,} cells failed: see `status` and `failure` in the result."
             warnings.warn(message, stacklevel=2)
@@ -256,6 +255,26 @@ class Study:
 def definition_of(study: Study) -> Definition:
     """The engine's view of a study, for the commands. It is not a public name."""
     return study._definition  # noqa: SLF001
+
+
+def run_and_report(
+    study: Study, path: Path, options: Options, *, report: bool
+) -> tuple["Counts", Exception | None]:
+    """Bring `path` and its reports up to date. A report's error is returned, since the result is saved."""
+    from mcstudy.engine.run import run_study
+
+    counts = run_study(definition_of(study), path, options, _report_names(study.reports))
+    if report and options.share is None:
+        try:
+            reporting.write_reports(path, study.reports, quiet=options.quiet)
+        except Exception as error:
+            return counts, error
+    return counts, None
+
+
+def _report_names(reports: Sequence[Any]) -> list[str]:
+    """The built-in reports, which a result records so that `mcstudy report` can repeat them."""
+    return [report for report in reports if isinstance(report, str)]
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:

@@ -30,8 +30,8 @@ class Area(NamedTuple):
     tests: list[str]
 
 
-STALENESS = ("caches", "contents", "digests", "facts", "fingerprint", "first_edition", "imports", "libraries")
-STALENESS += ("members", "moves", "origin", "reach", "source", "staleness", "walk")
+STALENESS = ("caches", "contents", "dependencies", "digests", "fingerprint", "first_edition", "libraries")
+STALENESS += ("staleness", "walk")
 STALENESS_TESTS = ("caches", "fingerprint", "first_edition", "platforms", "reach", "staleness", "values")
 AREAS = {
     "model": Area(

@@ -7,10 +7,9 @@ from typing import Any
 
 import click
 
-from mcstudy.cli.export import export
 from mcstudy.cli.new import new
 from mcstudy.cli.replay import replay
-from mcstudy.cli.results import merge, report, status
+from mcstudy.cli.results import export, merge, report, status
 from mcstudy.cli.run import run
 from mcstudy.cli.verify import verify
 from mcstudy.errors import InputError

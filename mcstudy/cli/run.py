@@ -48,19 +48,17 @@ def run(
     output: Path | None,
     draws: int | None,
     settings: tuple[str, ...],
-    dry_run: bool,
     no_report: bool,
     **flags: Any,
 ) -> None:
     """Run a study file, or continue or extend its result."""
     with _interruptible():
         from mcstudy.cli.settings import assignments, changed_study, parse_label
-        from mcstudy.engine.dry_run import describe_run
         from mcstudy.engine.execution.batching import EarlyStopError
         from mcstudy.engine.options import Options
+        from mcstudy.engine.run import describe_run
         from mcstudy.engine.storage.paths import result_path
-        from mcstudy.running import run_and_report
-        from mcstudy.study import definition_of, load_study
+        from mcstudy.study import definition_of, load_study, run_and_report
 
         share = _share(flags["share"])
         precision = {name: parse_label(width) for name, width in assignments(flags["precision"]).items()}
@@ -69,13 +67,11 @@ def run(
         study = changed_study(load_study(study_file), settings, draws)
         suffix = f".share-{share[0]}-of-{share[1]}" if share else ""
         path = result_path(output or Path("data", f"{study_file.stem}{suffix}.nc"))
-        if dry_run:
+        if options.dry_run:
             click.echo("\n".join(describe_run(definition_of(study), path, options)))
             return
         try:
-            counts, report_error = run_and_report(
-                definition_of(study), study.reports, path, options, report=not no_report
-            )
+            counts, report_error = run_and_report(study, path, options, report=not no_report)
         except EarlyStopError as error:
             raise click.ClickException(str(error)) from None
     if report_error is not None:

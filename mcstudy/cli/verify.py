@@ -36,11 +36,10 @@ def verify(
     """
     from mcstudy.cli.settings import changed_study
     from mcstudy.engine import verify as engine
-    from mcstudy.engine.provenance.agreement import Tolerance
     from mcstudy.engine.storage.paths import result_path
     from mcstudy.study import definition_of, load_study
 
-    allowed = Tolerance(tolerance, absolute)
+    allowed = engine.Tolerance(tolerance, absolute)
     study = definition_of(changed_study(load_study(study_file), settings, None))
     path = result_path(output or Path("data", f"{study_file.stem}.nc"))
     verdict = engine.verify(study, path, cells=cells, tolerance=allowed, ignore=ignore, workers=workers)

@@ -20,8 +20,7 @@ from mcstudy.engine.definition.cell_warnings import CellWarning, Relay
 from mcstudy.engine.definition.layout import Indices, Layout
 from mcstudy.engine.definition.study import Definition
 from mcstudy.engine.execution.batching import FIRST_CELLS, EarlyStopError
-from mcstudy.engine.execution.shipping import Parcel, pack
-from mcstudy.engine.provenance.fingerprint import fingerprint
+from mcstudy.engine.execution.task import Payload, pack
 from mcstudy.engine.provenance.header import header_of
 from mcstudy.engine.storage.netcdf import output_attrs, status_attrs
 from mcstudy.engine.storage.paths import FORMAT_VERSION
@@ -35,8 +34,7 @@ _relays: dict[str, Relay] = {}
 def lazy_dataset(study: Definition, reports: Sequence[str] = ()) -> xr.Dataset:
     """The Dataset that a run would give, with one task for each cell or, in a large study, box of cells."""
     caller, layout = study.checked_caller(), study.layout()
-    parts, modules = fingerprint(caller)
-    header = header_of(study, parts, reports)
+    header, modules = header_of(study, reports)
     relay = Relay()
     outputs = caller.schema or _probe(caller, layout, relay)
     study.check_size(outputs)
@@ -66,7 +64,7 @@ class _Solver:
         self._caller, self._outputs, self._modules, self._relay = caller, outputs, modules, relay
         self._lock, self._token = threading.Lock(), uuid.uuid4().hex
         self._prepared = caller.schema is None
-        self._parcel: Parcel | None = None
+        self._payload: Payload | None = None
 
     def __call__(self, *box: Indices) -> NDArray[Any]:
         self._prepare()
@@ -77,8 +75,8 @@ class _Solver:
 
     def __reduce__(self) -> tuple[Any, ...]:
         self._prepare()
-        self._parcel = self._parcel or pack(self._caller, self._modules)
-        return partial, (_solve_packed, self._parcel, self._outputs, self._topic())
+        self._payload = self._payload or pack(self._caller, self._modules)
+        return partial, (_solve_packed, self._payload, self._outputs, self._topic())
 
     def _topic(self) -> str:
         """The name under which dask's current client, if there is one, now listens for warnings."""
@@ -95,13 +93,13 @@ class _Solver:
                 self._prepared = True
 
 
-def _solve_packed(parcel: Parcel, outputs: schema.Schema, topic: str, *box: Indices) -> NDArray[Any]:
-    caller = parcel.open()
+def _solve_packed(payload: Payload, outputs: schema.Schema, topic: str, *box: Indices) -> NDArray[Any]:
+    caller = payload.open()
     assert caller is not None
-    return _solve_box(caller, outputs, partial(_send_warnings, parcel, topic), *box)
+    return _solve_box(caller, outputs, partial(_send_warnings, payload, topic), *box)
 
 
-def _send_warnings(parcel: Parcel, topic: str, found: list[CellWarning]) -> None:
+def _send_warnings(payload: Payload, topic: str, found: list[CellWarning]) -> None:
     """To the client. A worker that has no way back to it shows them itself."""
     if topic:
         from distributed import get_worker
@@ -110,7 +108,7 @@ def _send_warnings(parcel: Parcel, topic: str, found: list[CellWarning]) -> None
             for each in found:
                 get_worker().log_event(topic, tuple(each))
             return
-    _relays.setdefault(parcel.token, Relay()).show(found)
+    _relays.setdefault(payload.token, Relay()).show(found)
 
 
 def _solve_box(

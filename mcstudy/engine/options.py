@@ -1,12 +1,10 @@
 """How to run a study, checked before anything is touched."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from mcstudy.engine import precision
 from mcstudy.engine.definition import limits
 from mcstudy.engine.definition.limits import whole_number
 from mcstudy.errors import InputError
@@ -32,15 +30,14 @@ class Options:
     max_draws: int | None = None
     per_point: bool = False
     quiet: bool = False
+    dry_run: bool = False
 
     def check(self, draws: int) -> None:
         """Refuse values out of range, and options that contradict each other."""
         if self.workers is not None:
             whole_number("workers", self.workers, least=1, most=_MOST_WORKERS)
         if self.scheduler is not None:
-            if not (isinstance(self.scheduler, str) and self.scheduler) and not hasattr(
-                self.scheduler, "submit"
-            ):
+            if not (self.scheduler if isinstance(self.scheduler, str) else hasattr(self.scheduler, "submit")):
                 raise InputError(f"scheduler must be an address or a dask Client, not {self.scheduler!r}.")
             if self.workers is not None:
                 raise InputError("Give workers or a scheduler, not both: a scheduler brings its own workers.")
@@ -49,14 +46,13 @@ class Options:
                 "Choose one: restart sets the finished cells aside, and accepting changes keeps them."
             )
         limit = self.time_limit_s
-        if limit is not None and not (isinstance(limit, Real) and 0 < limit < 1e9 and math.isfinite(limit)):
+        if limit is not None and not (isinstance(limit, Real) and 0 < limit < 1e9):
             raise InputError(f"The time limit must be a positive number of seconds, not {limit!r}.")
         if (self.precision is None) != (self.max_draws is None):
             raise InputError("--precision and --max-draws (precision=, max_draws=) must be given together.")
         if self.per_point and self.precision is None:
             raise InputError("--per-point (per_point=True) needs --precision and --max-draws.")
         if self.precision is not None:
-            precision.check_targets(self.precision, None)
             whole_number("max_draws", self.max_draws, least=draws, most=limits.DRAWS)
             if self.share is not None:
                 raise InputError("A share cannot stop on precision: it sees only some of the draws.")

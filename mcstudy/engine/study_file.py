@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from mcstudy.engine.provenance.origin import modules_in, no_bytecode_cache
+from mcstudy.engine.definition.user_code import modules_in, no_bytecode_cache
 from mcstudy.errors import InputError
 
 _entered: dict[Path, set[str]] = {}

@@ -1,27 +1,26 @@
 """Solve a sample of the stored cells again, and compare. Nothing is written."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mcstudy.engine.definition.caller import Caller, Outcome
+from mcstudy.engine.definition.caller import Outcome
 from mcstudy.engine.definition.cell_block import CellBlock
-from mcstudy.engine.definition.layout import Labels, describe_cell
+from mcstudy.engine.definition.layout import Indices, Labels, Layout, describe_cell
 from mcstudy.engine.definition.limits import whole_number
-from mcstudy.engine.definition.schema import Schema
 from mcstudy.engine.definition.study import Definition
-from mcstudy.engine.execution.shipping import Parcel, pack
 from mcstudy.engine.execution.workers import Workers, usable_cores
 from mcstudy.engine.provenance import staleness
-from mcstudy.engine.provenance.agreement import Tolerance, disagreement
-from mcstudy.engine.provenance.fingerprint import fingerprint
+from mcstudy.engine.provenance.fingerprint import fingerprint, needs_first_edition
+from mcstudy.engine.storage import regrouping
+from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.engine.storage.on_disk import OnDisk
-from mcstudy.engine.storage.sampling import sample_done
 from mcstudy.errors import InputError, suggestion
 from mcstudy.status import DONE
 
@@ -30,10 +29,24 @@ _ANY_TIME = re.compile(
     r"time|duration|stamp|latency|clock|took|(^|_)(d?t|[mun]?s|secs?|seconds)$", re.IGNORECASE
 )
 _UNITS = ("s", "ms", "us", "µs", "ns")
-_Key = tuple[Any, ...]
-"""A draw, and a label of each axis in the study's order."""
+_SPARE_CANDIDATES = 4000
+_Key = tuple[int, str]
+"""A cell's number, and its draw and labels in words, with one label of each whole axis."""
 _Values = dict[str, Any] | str
 """The outputs at one key, or why its cell failed."""
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Numbers agree if they are equal, or less than `absolute + relative * |stored|` apart."""
+
+    relative: float = 0.0
+    absolute: float = 0.0
+
+    def __post_init__(self) -> None:
+        for value in (self.relative, self.absolute):
+            if not 0 <= value < math.inf:
+                raise InputError(f"A tolerance must be a number, zero or more, not {value!r}.")
 
 
 @dataclass
@@ -62,21 +75,27 @@ def verify(
     labels = target.layout.axes | target.layout.whole
     study = _on_stored_axes(study, labels, path)
     caller = study.checked_caller()
-    stored, outputs = _sample(on_disk, study, cells)
+    ledger = _stored_cells(on_disk, study)
+    layout, outputs, chosen = ledger.layout, ledger.outputs or {}, sample_done(ledger, cells)
+    if not len(chosen):
+        raise InputError(f"'{path}' holds no done cell of this study's grid.")
     for name in set(ignore) - outputs.keys():
         raise InputError(f"'{path}' has no output {name!r}. {suggestion(name, outputs)}")
-    scopes, modules = fingerprint(caller)
-    verdict = Verdict(len(_cells(stored, study)))
+    stored: dict[_Key, _Values] = {}
+    for slab in layout.slabs(ledger.cell_bytes):
+        if len(part := chosen[(chosen >= slab.start) & (chosen < slab.stop)]):
+            stored |= _by_key(ledger.read(slab.start, slab.stop).take(part - slab.start), part, layout)
+    scopes, modules = fingerprint(caller, with_first_edition=needs_first_edition(target.header.fingerprint))
+    verdict = Verdict(len(chosen))
     if change := staleness.unaccepted([target.header.fingerprint], scopes, target.header.history, [labels]):
         verdict.notes.append(f"The study has changed: {staleness.in_words(change)}.")
     verdict.notes += [f"'{each}' is damaged: some cells cannot be read." for each in set(on_disk.damaged)]
-    count, parcel = min(workers, verdict.cells), partial(_parcel, caller, modules)
-    with Workers(parcel, count=count, scheduler=None, time_limit_s=None, code=()) as pool:
+    with Workers(caller, modules, min(workers, verdict.cells)) as pool:
         pool.guarded = True  # A crash is then a failed cell.
         timings = {name for name in outputs if _TIMING.search(name)}
-        fresh = _solve(pool, stored, study)
+        fresh = _solve(pool, chosen, layout)
         found = _differences(stored, fresh, {*ignore, *timings}, tolerance)
-        again = _solve(pool, {key for key, _ in found}, study)
+        again = _solve(pool, np.unique([key[0] for key, _ in found]), layout)
     # An output that differs even between two fresh solves is a timing, or does not follow `rng`.
     unsteady = {name for _, name in found.keys() & _differences(again, fresh, (), Tolerance()).keys() if name}
     timings |= {
@@ -84,21 +103,35 @@ def verify(
     }
     verdict.notes += _notes(timings, unsteady - timings)
     verdict.differences = [
-        f"In the cell {describe_cell(dict(zip(('draw', *study.axes), key, strict=True)))}: {text}."
-        for (key, name), text in found.items()
-        if name not in timings
+        f"In the cell {key[1]}: {text}." for (key, name), text in found.items() if name not in timings
     ]
     return verdict
 
 
-def _sample(on_disk: OnDisk, study: Definition, cells: int) -> tuple[dict[_Key, _Values], Schema]:
-    blocks = sample_done(on_disk, study.layout(range(1)), study.caller.skipped, cells)
-    stored = {
-        key: values for block in blocks for key, values in _by_key(block, study) if _is_solved(key, study)
-    }
-    if not stored:
-        raise InputError(f"'{on_disk.path}' holds no done cell of this study's grid.")
-    return stored, {name: output for block in blocks for name, output in (block.schema or {}).items()}
+def _stored_cells(on_disk: OnDisk, study: Definition) -> Ledger:
+    """The stored cells on the study's axes, less those that it skips."""
+    target, skipped = on_disk.target(), study.caller.skipped
+    layout = replace(study.layout(range(1)), draws=target.layout.draws)
+    quota = None if skipped is None else np.where(skipped, 0, len(layout.draws))
+    ledger = Ledger(on_disk.path, layout, target.header, None, quota)
+    regrouping.place_all(ledger, on_disk)
+    return ledger
+
+
+def sample_done(ledger: Ledger, count: int) -> Indices:
+    """Up to `count` done cells, always the same ones: first those with a new label, then at a new point."""
+    rng, share = np.random.default_rng(0), (count + _SPARE_CANDIDATES) / max(ledger.counts().done, 1)
+    candidates = []
+    for slab in ledger.layout.slabs(1):
+        done = slab.start + np.flatnonzero(ledger.status[slab.start : slab.stop] == DONE)
+        candidates.append(done[rng.random(len(done)) < share])
+    cells = rng.permutation(np.concatenate(candidates))
+    index = ledger.layout.split(cells)[1]
+    repeats = np.full(len(cells), 2)
+    repeats[np.unique(cells % math.prod(ledger.layout.shape[1:]), return_index=True)[1]] = 1
+    for positions in index.T:
+        repeats[np.unique(positions, return_index=True)[1]] = 0
+    return np.sort(cells[np.argsort(repeats, kind="stable")[:count]])
 
 
 def _notes(timings: set[str], unsteady: set[str]) -> Iterator[str]:
@@ -125,52 +158,30 @@ def _on_stored_axes(study: Definition, labels: Labels, path: Path) -> Definition
     return study.replace(None, **known)
 
 
-def _parcel(caller: Caller, modules: set[str]) -> Parcel:
-    parcel = pack(caller, modules)
-    caller.prepare()
-    return parcel
-
-
-def _by_key(block: CellBlock, study: Definition) -> Iterator[tuple[_Key, _Values]]:
-    """With a key for each label of the whole axes, since these may have been others when it was stored."""
-    block = block.split(block.whole)
+def _by_key(block: CellBlock, cells: Indices, layout: Layout) -> dict[_Key, _Values]:
+    block, found = block.split(block.whole), dict[_Key, _Values]()
     lacking = {name: block.lacking(name) for name in block.values}
-    for row, (draw, positions) in enumerate(zip(block.draws.tolist(), block.index.tolist(), strict=True)):
-        labels = {name: block.axes[name][at] for name, at in zip(block.axes, positions, strict=True)}
+    for row, cell in enumerate(cells.repeat(math.prod(layout.whole_shape)).tolist()):
+        labels = {name: block.axes[name][at] for name, at in zip(block.axes, block.index[row], strict=True)}
+        key = (cell, describe_cell({"draw": int(block.draws[row]), **labels}))
         values = {name: array[row] for name, array in block.values.items() if not lacking[name][row]}
-        key = (draw, *(labels[name] for name in study.axes))
-        yield key, values if block.status[row] == DONE else block.messages[row]
+        found[key] = values if block.status[row] == DONE else block.messages[row]
+    return found
 
 
-def _cell(key: _Key, study: Definition) -> tuple[int, ...]:
-    labels = dict(zip(study.axes, key[1:], strict=True))
-    return key[0], *(axis.labels.index(labels[axis.name]) for axis in study.caller.axes)
-
-
-def _cells(keys: Collection[_Key], study: Definition) -> list[tuple[int, ...]]:
-    return sorted({_cell(key, study) for key in keys})
-
-
-def _is_solved(key: _Key, study: Definition) -> bool:
-    """Whether the study still has this key, and does not skip it."""
-    if any(label not in axis.labels for label, axis in zip(key[1:], study.axes.values(), strict=True)):
-        return False
-    return study.caller.skipped is None or not study.caller.skipped[_cell(key, study)[1:]]
-
-
-def _solve(pool: Workers, keys: Collection[_Key], study: Definition) -> dict[_Key, _Values]:
-    cells = np.array(_cells(keys, study), np.int64).reshape(-1, 1 + len(study.caller.axes))
+def _solve(pool: Workers, cells: Indices, layout: Layout) -> dict[_Key, _Values]:
     waiting = [part for part in np.array_split(cells, 4 * pool.threads()) if len(part)]
     found: dict[_Key, _Values] = {}
     while waiting:
-        futures = [(part, pool.submit(part[:, 0], part[:, 1:], with_parcel=True)) for part in waiting]
+        futures = [(part, pool.submit(*layout.split(part), with_payload=True)) for part in waiting]
         waiting = []
         for part, future in futures:
             if not isinstance(reply := future.result(), Outcome):
                 raise reply
             pool.relay.show(reply.warnings)
-            found.update(_by_key(reply.block, study))
-            waiting += [rest] if len(rest := part[len(reply.block.draws) :]) else []
+            solved, rest = np.split(part, [len(reply.block.draws)])
+            found |= _by_key(reply.block, solved, layout)
+            waiting += [rest] if len(rest) else []
     return found
 
 
@@ -188,3 +199,38 @@ def _differences(
                 if text := disagreement(before[name], after.get(name), tolerance):
                     found[key, name] = f"the output {name!r} {text}"
     return found
+
+
+def disagreement(stored: Any, fresh: Any, tolerance: Tolerance) -> str | None:
+    """How two values of one output differ, as a clause, or None. NaN agrees with NaN."""
+    if fresh is None:
+        return "is no longer returned"
+    old, new = np.asarray(stored), np.asarray(fresh)
+    if old.shape != new.shape:
+        if old.ndim != new.ndim or old.dtype.kind not in "fc":
+            return f"had the shape {old.shape} and now has {new.shape}"
+        old, new = (_padded(each, np.maximum(old.shape, new.shape)) for each in (old, new))
+    are_numbers = old.dtype.kind in "iufc" and new.dtype.kind in "iufc"
+    same = np.asarray(old == new if are_numbers else old.astype(object) == new.astype(object))
+    if are_numbers:
+        with np.errstate(all="ignore"):
+            gap, size = np.abs(old.astype(complex) - new), np.abs(old.astype(complex))
+            is_near = np.isfinite(gap) & (gap < tolerance.absolute + tolerance.relative * size)
+        same = same | is_near | (np.isnan(old) & np.isnan(new))
+    if same.all():
+        return None
+    place = np.unravel_index(np.argmin(same), same.shape)
+    text = f"was {old.item(*place)!r:.80} and is now {new.item(*place)!r:.80}"
+    if are_numbers and np.isfinite(gap[place]) and size[place]:
+        text += f" (a relative difference of {float(gap[place]) / float(size[place]):.1e})"
+    return f"at {list(map(int, place))} {text}" if place else text
+
+
+def _padded(array: NDArray[Any], shape: Any) -> NDArray[Any]:
+    """A result pads with NaN where an inner dimension has gained labels."""
+    widths = [(0, size - own) for size, own in zip(shape, array.shape, strict=True)]
+    return np.pad(
+        array.astype(np.result_type(array, float)) if array.dtype.kind in "iu" else array,
+        widths,
+        constant_values=np.nan,
+    )

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 from mcstudy import load_study
-from mcstudy.engine.definition.layout import Layout
-from mcstudy.engine.provenance.agreement import Tolerance, disagreement
-from mcstudy.engine.storage.on_disk import OnDisk
-from mcstudy.engine.storage.sampling import sample_done
+from mcstudy.engine.storage.overview import read_status
+from mcstudy.engine.verify import Tolerance, disagreement, sample_done
 
 STUDY = """
     import os, time
@@ -67,13 +65,17 @@ def test_a_changed_data_file_is_found_and_nothing_is_written(result, write, comm
 
 
 def test_the_sample_holds_every_label_and_only_done_cells(result):
-    layout = Layout(np.arange(30), {"snr_db": [5, 10, 20], "scheme": ["a", "b"]}, {"level": [1, 2]})
-    (few,), (every,) = (sample_done(OnDisk(result), layout, None, count) for count in (3, 999))
-    assert (few.axes, len(few.draws)) == ({"snr_db": [10, 20], "scheme": ["a", "b"]}, 3)
-    assert len(every.draws) == 30 * 4
-    skipped_now = np.array([[False, False], [True, True], [True, False]])
-    (rest,) = sample_done(OnDisk(result), layout, skipped_now, 3)
-    assert (rest.axes, len(rest.draws)) == ({"snr_db": [20], "scheme": ["b"]}, 3)
+    ledger = read_status(result)
+    few = [ledger.layout.labels_of(cell) for cell in sample_done(ledger, 3)]
+    assert len(few) == 3
+    assert [{cell[name] for cell in few} for name in ("snr_db", "scheme")] == [{10, 20}, {"a", "b"}]
+    assert len(sample_done(ledger, 999)) == 30 * 4
+
+
+def test_a_point_that_is_skipped_now_is_not_solved(result, write, command):
+    write("s.py", STUDY.replace("snr_db == 5", "snr_db in (5, 10)"))
+    done = command("verify", "s.py", "-o", result, "--cells", 999, "--workers", 1, "--ignore", "noise")
+    assert done.output.splitlines()[-1] == f"{result}: 60 cells solved again; all agree."
 
 
 def test_bad_input_is_refused_before_any_solving(result, command):

@@ -115,3 +115,16 @@ def test_the_commands_read_old_files(command, tmp_path):
     assert command("merge", "finished.nc", "extended.nc", "-o", "joined.nc").exit_code == 1  # One failed.
     stored = set(checkpointed_times(SAMPLES / "extended.checkpoints"))
     assert stored <= set(opened(tmp_path / "joined.nc").solved_at.values.ravel())
+
+
+def test_only_a_result_that_needs_the_first_edition_gets_it(resume, run, command, tmp_path):
+    fresh = run(load_study(tmp_path / "own.py").replace(draws=1), "fresh.nc")
+    assert all(scope.startswith("+") for scope in json.loads(fresh.attrs["fingerprint"]))
+    assert (
+        "Run the study once on the older" in command("merge", "finished.nc", "fresh.nc", "-o", "x.nc").output
+    )
+    both = json.loads(resume("finished", draws=2).attrs["fingerprint"])
+    assert {"", "+"} <= both.keys()
+    assert json.loads(resume("finished", draws=3).attrs["fingerprint"]) == both
+    command("merge", "finished.nc", "fresh.nc", "-o", "x.nc")
+    assert opened(tmp_path / "x.nc").sizes["draw"] == 3

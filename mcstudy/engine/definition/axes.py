@@ -1,15 +1,20 @@
-"""One axis of the grid: the labels that the result shows, and the values that the function gets."""
+"""One axis of the grid: the labels that the result shows, and the values that the function gets.
+
+A whole axis is a vectorised one: all its values reach one call, as an array.
+"""
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcstudy.engine.definition import limits
+from mcstudy.engine.definition.schema import Schema
 from mcstudy.errors import InputError, suggestion
 
 Label = bool | int | float | str
@@ -127,3 +132,41 @@ def _snap_zero(labels: list[float]) -> list[float]:
     if not np.allclose(steps, steps[0], rtol=1e-6, atol=0):
         return labels
     return [0.0 if abs(label) < 1e-9 * steps[0] else label for label in labels]
+
+
+def as_array(values: Sequence[Any]) -> NDArray[Any]:
+    """One entry for each value. Values that NumPy would refuse, or turn into text, stay objects."""
+    try:
+        array = np.array(values)
+    except ValueError:
+        array = None
+    if array is None or (array.dtype.kind == "U" and not all(isinstance(each, str) for each in values)):
+        return np.fromiter(values, object, len(values))
+    return array
+
+
+def one_at_a_time(
+    function: Callable[..., Any], whole: Sequence[str], single: Collection[str], schema: Schema | None
+) -> Callable[..., Any]:
+    """`function`, which takes the names in `whole` as arrays, as a function of one value of each in `single`.
+
+    That is how a whole axis is solved when `derived` or `skip` makes each of its values a cell of its own.
+    """
+    first = tuple(0 if name in single else slice(None) for name in whole)
+
+    def without_single(name: str, value: Any) -> Any:
+        if hasattr(value, "dims"):
+            return value.isel({dim: 0 for dim in single if dim in value.dims}, drop=True)
+        inner = len(schema[name].shape) if schema and name in schema else 0
+        if np.ndim(value) < len(whole) + inner:
+            return value
+        array = np.asarray(value)
+        return array[first] if all(array.shape[whole.index(each)] == 1 for each in single) else value
+
+    def call(rng: np.random.Generator, /, **arguments: Any) -> Any:
+        result = function(rng, **arguments | {name: as_array([arguments[name]]) for name in single})
+        if not isinstance(result, Mapping):
+            return result
+        return {name: without_single(name, value) for name, value in result.items()}
+
+    return call

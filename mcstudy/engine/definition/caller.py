@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcstudy.engine.definition import randomness
-from mcstudy.engine.definition.axes import Axis
+from mcstudy.engine.definition import rng_lint
+from mcstudy.engine.definition.axes import Axis, as_array, one_at_a_time
 from mcstudy.engine.definition.cell_block import CellBlock, compact
 from mcstudy.engine.definition.cell_warnings import CellWarning, Recorder
 from mcstudy.engine.definition.collector import Collector
@@ -22,7 +22,6 @@ from mcstudy.engine.definition.derivation import Derived
 from mcstudy.engine.definition.isolation import Isolation
 from mcstudy.engine.definition.layout import Indices, describe_cell
 from mcstudy.engine.definition.schema import Schema
-from mcstudy.engine.definition.whole import as_array, one_at_a_time
 from mcstudy.errors import InputError
 from mcstudy.status import DONE, FAILED, SKIPPED
 
@@ -118,7 +117,7 @@ class Caller:
         uncalled = {*messages, *self._skipped_rows(index)}
         columns = self._columns(index, draws if self.takes_draw else None)
         isolation = Isolation(self._partial_keywords(columns) | self.shared_arguments(), columns)
-        global_state = randomness.global_state()
+        global_state = rng_lint.global_state()
         recorder = Recorder(lambda: self._describe(draws[row], index[row]))
         with recorder.active(), isolation.active(self.function):
             call, start = isolation.bind(self._callable()), time.perf_counter()
@@ -151,7 +150,7 @@ class Caller:
                 if time.perf_counter() - start > budget_s:
                     break
             recorder.cell = lambda: ""  # The generator is looked at once for the whole batch.
-            randomness.warn_if_used_since(global_state)
+            rng_lint.warn_if_used_since(global_state)
         block = self._block(draws[: row + 1], index[: row + 1], collector, messages)
         return Outcome(block, time.perf_counter() - start, first_traceback, list(recorder.found.values()))
 

@@ -6,15 +6,13 @@ import re
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from mcstudy.engine.definition.installed import is_installed
-from mcstudy.engine.definition.overwriting import may_overwrite
-from mcstudy.engine.definition.references import referred
-from mcstudy.engine.definition.snapshot import ATOMS, Snapshot
+from mcstudy.engine.definition.references import ATOMS, nested_code, reachable
+from mcstudy.engine.definition.snapshot import Snapshot
+from mcstudy.engine.definition.user_code import is_users_function
 
 _LARGEST_COPY = 2**16
 """Bytes. A larger array is copied for each cell only once a cell has tried to write to it."""
@@ -45,7 +43,7 @@ class Isolation:
             if self._objects:
                 held.enter_context(_lock)
                 self._record(_LARGEST_COPY)
-            if any(each.has_views for each in self._snapshots) and may_overwrite(function, self._objects):
+            if any(each.has_views for each in self._snapshots) and _may_overwrite(function, self._objects):
                 self._record(math.inf)
             if not any(snapshot.resets_in_place for snapshot in self._snapshots):
                 held.close()
@@ -107,19 +105,16 @@ def private(value: Any, receiver: Callable[..., Any] | None = None) -> Any:
         return value
     if receiver is None:
         return Snapshot(value, _LARGEST_COPY).separate(None)
-    return Snapshot(value, _LARGEST_SINGLE_COPY).separate(_known_to(receiver))
+    return Snapshot(value, _LARGEST_SINGLE_COPY).separate(reachable(getattr(receiver, "func", receiver)))
 
 
-def _known_to(function: Callable[..., Any]) -> Collection[int]:
-    """The ids of what a function and its helpers name, and of what such lists and dicts hold."""
-    known: dict[int, Any] = {}
-    waiting = [getattr(function, "func", function)]
-    while waiting:
-        value = waiting.pop()
-        if id(value) not in known and type(value) not in ATOMS:
-            known[id(value)] = value
-            if isinstance(value, FunctionType) and not is_installed(value.__code__.co_filename):
-                waiting += referred(value)
-            elif isinstance(value, list | tuple | set | frozenset | dict):
-                waiting += [*value, *value.values()] if isinstance(value, dict) else value
-    return known.keys()
+def _may_overwrite(*roots: Any) -> bool:
+    """Whether the user's code has a call that writes even to read-only arrays: `np.add.at`, `overwrite_a`."""
+    functions = filter(is_users_function, reachable(*roots).values())
+    for code in (code for function in functions for code in nested_code(function.__code__)):
+        if "at" in code.co_names and any(isinstance(vars(np).get(name), np.ufunc) for name in code.co_names):
+            return True
+        words = (word for each in code.co_consts for word in (each if isinstance(each, tuple) else [each]))
+        if any(isinstance(word, str) and word.startswith("overwrite_") for word in words):
+            return True
+    return False

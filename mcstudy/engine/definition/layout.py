@@ -5,7 +5,7 @@ and the axes that are not taken whole.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -93,11 +93,13 @@ class Layout:
 
     def sample(self, count: int, skipped: NDArray[np.bool_] | None = None) -> Indices:
         """Up to `count` cells from all over the grid, always the same ones, and none at a skipped point."""
-        if skipped is None:
-            return spread(self.shape, count)
-        points = np.flatnonzero(~skipped)
-        draws, chosen = np.divmod(spread((len(self.draws), len(points)), count), len(points))
-        return draws * skipped.size + points[chosen]
+        points = None if skipped is None else np.flatnonzero(~skipped)
+        size = self.size if points is None else len(self.draws) * len(points)
+        others = np.random.default_rng(0).choice(size - 1, min(count, size) - 1, replace=False) + 1
+        cells = np.concatenate([[0], others]).astype(np.int64)
+        if points is None:
+            return cells
+        return cells // len(points) * math.prod(self.shape[1:]) + points[cells % len(points)]
 
     def slab_shape(self, cell_bytes: int) -> tuple[int, ...]:
         """The largest box of consecutive cells that fits the slab size, and one cell at least."""
@@ -120,13 +122,6 @@ class Layout:
             stop = start + math.prod(part.stop - part.start for part in region)
             yield Slab(start, stop, region)
             start = stop
-
-
-def spread(shape: Sequence[int], count: int) -> Indices:
-    """Up to `count` distinct cells from all over the grid, always the same ones, and cell 0 first."""
-    size = math.prod(shape)
-    others = np.random.default_rng(0).choice(size - 1, min(count, size) - 1, replace=False) + 1
-    return np.concatenate([[0], others]).astype(np.int64)
 
 
 def describe_cell(labels: dict[str, Any]) -> str:

@@ -1,8 +1,8 @@
-"""The names that a study may use: those that xarray and NetCDF can hold, and that its function takes."""
+"""The names that a study may use, and the long names and units that figures show for them."""
 
 import inspect
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +15,13 @@ _SELECTION_KEYWORDS = frozenset({"method", "tolerance", "drop", "indexers", "mis
 _Parameter = inspect.Parameter
 _POSITIONAL = (_Parameter.POSITIONAL_ONLY, _Parameter.POSITIONAL_OR_KEYWORD, _Parameter.VAR_POSITIONAL)
 _NAMED = (_Parameter.POSITIONAL_OR_KEYWORD, _Parameter.KEYWORD_ONLY)
+Texts = dict[str, dict[str, str]]
+"""`long_name` and `units`, by parameter."""
+
+_UNITS = {
+    unit.lower(): unit for unit in ("dB", "dBm", "dBW", "dBi", "Hz", "kHz", "MHz", "GHz", "km", "deg", "rad")
+}
+_ACRONYMS = frozenset({"snr", "sinr", "inr", "sir", "crb", "csi", "csit", "rcs", "eirp", "dac", "rf"})
 
 
 def check_name(name: object, role: str) -> None:
@@ -113,3 +120,36 @@ def _withheld_from_keywords(function: Callable[..., Any], values: Values, names:
 def _storable(name: str) -> bool:
     plain = name.isprintable() and "/" not in name and name == name.strip()
     return plain and name[:1].isalnum() and len(name.encode()) < 256
+
+
+def checked_texts(given: Any, names: Collection[str]) -> Texts:
+    """The `axes` argument of a study with these parameters."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"`axes` must be a dict by parameter name, not {given!r:.80}.")
+    for name, texts in given.items():
+        if name not in names:
+            raise InputError(f"`axes` describes {name!r}, which the study lacks. {suggestion(name, names)}")
+        if (
+            not isinstance(texts, Mapping)
+            or not texts.keys() <= {"long_name", "units"}
+            or not all(isinstance(text, str) for text in texts.values())
+        ):
+            raise InputError(
+                f"`axes` must describe {name!r} as {{'long_name': text, 'units': text}}, not {texts!r:.80}."
+            )
+        if " since " in texts.get("units", ""):
+            raise InputError(f"xarray would read the units {texts['units']!r} of {name!r} as dates.")
+    return {name: dict(texts) for name, texts in given.items()}
+
+
+def texts_from_name(name: str) -> dict[str, str]:
+    """What a name that ends in its units says.
+
+    >>> texts_from_name("radar_snr_db")
+    {'long_name': 'Radar SNR', 'units': 'dB'}
+    """
+    *words, last = name.split("_")
+    if not any(words) or last.lower() not in _UNITS:
+        return {}
+    text = " ".join(word.upper() if word in _ACRONYMS else word for word in words)
+    return {"long_name": text[0].upper() + text[1:], "units": _UNITS[last.lower()]}

@@ -1,11 +1,16 @@
-"""What a function's code refers to: its globals, closure and imports, and the attributes read from each."""
+"""What code and objects refer to: a function's globals and closure, and an object's attributes."""
 
 import dis
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
+from mcstudy.engine.definition.user_code import is_users_class, is_users_function, is_users_module
+
+ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range})
+"""The types whose values hold nothing and cannot change."""
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 
@@ -71,3 +76,69 @@ def referred(function: Any) -> Iterator[Any]:
                 value = getattr(value, attribute, None)
         if value is not None:
             yield value
+
+
+def slots_of(kind: type) -> dict[str, MemberDescriptorType]:
+    """The slots of a class written in Python, by name."""
+    return {
+        name: member
+        for base in kind.__mro__
+        if "__slots__" in vars(base)
+        for name, member in vars(base).items()
+        if isinstance(member, MemberDescriptorType)
+    }
+
+
+def attributes_of(value: Any) -> dict[str, Any]:
+    """An object's attributes and the slots that are set."""
+    found = dict(namespace_of(value))
+    for name, slot in slots_of(type(value)).items():
+        with suppress(AttributeError):
+            found[name] = slot.__get__(value)
+    return found
+
+
+def namespace_of(value: Any) -> dict[str, Any]:
+    """An object's `__dict__`, whatever its class does about attributes."""
+    try:
+        return object.__getattribute__(value, "__dict__")
+    except AttributeError:
+        return {}
+
+
+def reachable(*roots: Any) -> dict[int, Any]:
+    """By id, every object that some values lead to through containers and the user's code and objects."""
+    seen: dict[int, Any] = {}
+    waiting = list(roots)
+    while waiting:
+        value = waiting.pop()
+        if type(value) not in ATOMS and id(value) not in seen:
+            seen[id(value)] = value
+            waiting += _neighbours(value)
+    return seen
+
+
+def _neighbours(value: Any) -> Iterable[Any]:
+    match value:
+        case FunctionType():
+            return [*vars(value).values(), *(referred(value) if is_users_function(value) else ())]
+        case functools.partial():
+            return value.func, value.args, value.keywords
+        case MethodType() | staticmethod() | classmethod():
+            return value.__func__, getattr(value, "__self__", None)
+        case property():
+            return [value.fget]
+        case type():
+            return [*vars(value).values(), *value.__bases__] if is_users_class(value) else ()
+        case ModuleType():
+            return vars(value).values() if is_users_module(value.__name__) else ()
+        case dict():
+            return [*value, *value.values()]
+        case list() | tuple() | set() | frozenset():
+            return value
+    attributes = attributes_of(value)
+    return (
+        [type(value), *attributes.values()]
+        if is_users_class(type(value))
+        else [attributes.get("__wrapped__")]
+    )

@@ -16,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.engine.definition.randomness import GLOBAL_GENERATOR
-from mcstudy.engine.definition.states import CONTAINER, Access, State, access_to, attributes_of, is_users
+from mcstudy.engine.definition.references import ATOMS, attributes_of
+from mcstudy.engine.definition.rng_lint import GLOBAL_GENERATOR
+from mcstudy.engine.definition.states import CONTAINER, Access, State, access_to
+from mcstudy.engine.definition.user_code import is_users_class
 from mcstudy.errors import InputError
 
-ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range})
 _CONSTANTS = (
     type,
     ModuleType,
@@ -193,7 +194,7 @@ def _is_shared(value: Any) -> bool:
         return True
     if isinstance(value, BuiltinFunctionType):
         return isinstance(value.__self__, ModuleType | type | None)
-    if is_users(kind) or isinstance(value, functools.partial):
+    if is_users_class(kind) or isinstance(value, functools.partial):
         return False
     names = {f"{str(base.__module__).partition('.')[0]}.{base.__name__}" for base in kind.__mro__}
     if names & _CONSTANT_CLASSES or (hasattr(kind, "__del__") and not isinstance(value, Iterator)):

@@ -4,14 +4,19 @@ import copy
 import dis
 import functools
 import struct
-import sys
 from collections.abc import Callable
 from enum import EnumType
-from types import CellType, FunctionType, MemberDescriptorType, SimpleNamespace
+from types import CellType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple
 
-from mcstudy.engine.definition.installed import is_installed
-from mcstudy.engine.definition.references import closure_of, nested_code
+from mcstudy.engine.definition.references import (
+    attributes_of,
+    closure_of,
+    namespace_of,
+    nested_code,
+    slots_of,
+)
+from mcstudy.engine.definition.user_code import is_users_class, is_users_function
 
 State = tuple[Any, ...]
 """Tuples only, so that a state is mutable only if a value in it is."""
@@ -34,60 +39,20 @@ class _Bare:
 def access_to(value: Any) -> Access | None:
     """The access to a function or class of the user's, or to an object that is nothing but attributes."""
     if isinstance(value, FunctionType):
-        return None if is_installed(value.__code__.co_filename) else _FUNCTION
+        return _FUNCTION if is_users_function(value) else None
     if isinstance(value, type):
-        return _CLASS if is_users(value) and not isinstance(value, EnumType) else None
+        return _CLASS if is_users_class(value) and not isinstance(value, EnumType) else None
     kind = type(value)
     if kind is SimpleNamespace:
         return _INSTANCE
     slots = len(slots_of(kind))
     if kind.__itemsize__ or kind.__basicsize__ > _Bare.__basicsize__ + slots * struct.calcsize("P"):
         return None
-    if is_users(kind):
+    if is_users_class(kind):
         return _INSTANCE
     custom = ("__getstate__", "__setstate__", "__reduce__", "__reduce_ex__")
     is_plain = all(getattr(kind, name, None) is getattr(object, name, None) for name in custom)
     return _INSTANCE if is_plain and not slots and hasattr(value, "__dict__") else None
-
-
-def is_users(kind: type) -> bool:
-    """Whether a class comes from a script, a notebook or a file that is not installed."""
-    name = str(kind.__module__)
-    if name.partition(".")[0] in sys.stdlib_module_names and name not in ("types", "abc"):
-        return False
-    if name in ("types", "abc"):  # Also the module of a class that `make_dataclass` or unpickling made.
-        return getattr(sys.modules[name], kind.__name__, None) is not kind
-    file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-    return name == "__main__" or file is None or not is_installed(file)
-
-
-def slots_of(kind: type) -> dict[str, MemberDescriptorType]:
-    """The slots of a class written in Python, by name."""
-    return {
-        name: member
-        for base in kind.__mro__
-        if "__slots__" in vars(base)
-        for name, member in vars(base).items()
-        if isinstance(member, MemberDescriptorType)
-    }
-
-
-def attributes_of(value: Any) -> dict[str, Any]:
-    """An object's attributes and the slots that are set."""
-    found = dict(_namespace(value))
-    for name, slot in slots_of(type(value)).items():
-        try:
-            found[name] = slot.__get__(value)
-        except AttributeError:
-            continue
-    return found
-
-
-def _namespace(value: Any) -> dict[str, Any]:
-    try:
-        return object.__getattribute__(value, "__dict__")
-    except AttributeError:
-        return {}
 
 
 def _read_instance(value: Any) -> State:
@@ -97,7 +62,7 @@ def _read_instance(value: Any) -> State:
 
 
 def _write_instance(value: Any, state: State) -> None:
-    namespace = _namespace(value)
+    namespace = namespace_of(value)
     namespace.clear()
     namespace.update(state[0])
     for name, is_set, held in state[1]:

@@ -9,16 +9,22 @@ from typing import Any, Self
 import numpy as np
 
 from mcstudy.engine.definition import limits, schema
-from mcstudy.engine.definition.axes import Axis, Label, make_axis
+from mcstudy.engine.definition.axes import Axis, Label, as_array, make_axis
 from mcstudy.engine.definition.caller import Caller, generator
 from mcstudy.engine.definition.declaration import Values, declaration_of, names_for
 from mcstudy.engine.definition.derivation import Derivation
 from mcstudy.engine.definition.isolation import private
-from mcstudy.engine.definition.labels import Texts, checked_texts, texts_from_name
 from mcstudy.engine.definition.layout import Layout, describe_cell
 from mcstudy.engine.definition.limits import whole_number
-from mcstudy.engine.definition.names import check_axis_name, function_name, takes_draw, withheld_names
-from mcstudy.engine.definition.whole import as_array
+from mcstudy.engine.definition.names import (
+    Texts,
+    check_axis_name,
+    checked_texts,
+    function_name,
+    takes_draw,
+    texts_from_name,
+    withheld_names,
+)
 from mcstudy.errors import InputError, suggestion
 
 

@@ -36,7 +36,7 @@ class EarlyStopError(RuntimeError):
 @dataclass(frozen=True)
 class _Batch:
     cells: Indices
-    with_parcel: bool = False
+    with_payload: bool = False
     losses: int = 0
 
 
@@ -116,10 +116,12 @@ class Dispatcher:
         size = max(1, min(self._batch_size, fair_share, limits.SLAB_BYTES // self._ledger.cell_bytes))
         if len(batch.cells) > size:
             self._waiting.appendleft(_Batch(batch.cells[size:]))
-        return _Batch(batch.cells[:size], batch.with_parcel, batch.losses)
+        return _Batch(batch.cells[:size], batch.with_payload, batch.losses)
 
     def _submit(self, batch: _Batch) -> None:
-        future = self._workers.submit(*self._ledger.layout.split(batch.cells), with_parcel=batch.with_parcel)
+        future = self._workers.submit(
+            *self._ledger.layout.split(batch.cells), with_payload=batch.with_payload
+        )
         self._running[future] = batch
         self._unsent -= len(batch.cells)
         future.add_done_callback(self._finished.put)
@@ -148,7 +150,7 @@ class Dispatcher:
         if isinstance(reply, InputError):
             raise reply
         if reply is None:
-            self._put_back(_Batch(batch.cells, with_parcel=True, losses=batch.losses))
+            self._put_back(_Batch(batch.cells, with_payload=True, losses=batch.losses))
         else:
             self._keep(batch, reply)
 
@@ -157,7 +159,7 @@ class Dispatcher:
         if batch.losses >= _MOST_LOSSES:
             raise InputError(f"The cluster keeps losing its workers ({error}). Run again to continue.")
         self._workers.guarded, self._threads_time = True, -np.inf
-        self._put_back(_Batch(batch.cells, batch.with_parcel, batch.losses + 1))
+        self._put_back(_Batch(batch.cells, batch.with_payload, batch.losses + 1))
 
     def _keep(self, batch: _Batch, outcome: Outcome) -> None:
         block = outcome.block

@@ -1,5 +1,9 @@
-"""Solve in a child of the worker, so that a crash or an overrun fails one cell and spares the worker."""
+"""Solve in a child of the worker, so that a crash or an overrun fails one cell and spares the worker.
 
+The child runs `serve`. It sends one byte before each cell, and then its pickled reply.
+"""
+
+import faulthandler
 import math
 import os
 import pickle
@@ -10,29 +14,24 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import IO, Any
 
 from mcstudy.engine.definition.limits import format_bytes
-from mcstudy.engine.execution.guard_child import CELL, REPLY, START
-from mcstudy.engine.execution.processes import kill_descendants, memory_of
-from mcstudy.engine.execution.shipping import Parcel
-from mcstudy.engine.execution.task import WORKER_ENVIRONMENT, Reply, Task
+from mcstudy.engine.execution.pickling import serve_pools
+from mcstudy.engine.execution.processes import die_with_parent, kill_descendants, memory_of
+from mcstudy.engine.execution.task import WORKER_ENVIRONMENT, Payload, Reply, Task
 from mcstudy.errors import InputError
 
 _ENDED, _SILENT = b"ended", b"silent"
 _WATCH_SECONDS = 0.2
 _children: dict[tuple[str, int], "_Child"] = {}
-_parcels: dict[str, Parcel] = {}
+_payloads: dict[str, Payload] = {}
 _released: set[str] = set()
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The seconds that a cell may take, and the bytes that a worker's children may hold together."""
-
-    time_s: float | None = None
-    memory_bytes: float | None = None
+_CELL, _REPLY = b"c", b"r"
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_IDLE_SECONDS = 60
+_ORPHAN_SECONDS = 5
 
 
 class _CutShortError(Exception):
@@ -43,21 +42,21 @@ class _CutShortError(Exception):
         self.row, self.certain = row, certain
 
 
-def solve_guarded(task: Task, run: str, limits: Limits) -> Reply:
+def solve_guarded(task: Task, run: str, time_limit_s: float | None, memory_bytes: float | None) -> Reply:
     """Solve a batch. A cell fails if it overruns, or crashes twice: one crash may be a kill from outside."""
     failed: dict[int, str] = {}
     crashes: list[int] = []
     key = (run, threading.get_ident())
-    if task.parcel.content is not None:
-        _parcels[run] = task.parcel
+    if task.payload.content is not None:
+        _payloads[run] = task.payload
     while run not in _released:
         if key not in _children:
-            if run not in _parcels:
+            if run not in _payloads:
                 return None
-            _children[key], task = _Child(), replace(task, parcel=_parcels[run])
+            _children[key], task = _Child(), replace(task, payload=_payloads[run])
         child = _children[key]
         try:
-            return child.solve(task, failed, limits)
+            return child.solve(task, failed, time_limit_s, memory_bytes)
         except _CutShortError as cut:
             child.stop()
             _children.pop(key, None)
@@ -66,14 +65,14 @@ def solve_guarded(task: Task, run: str, limits: Limits) -> Reply:
                 return InputError(f"A worker cannot load the study. {cut}")
             if cut.row >= 0 and (cut.certain or crashes.count(cut.row) > 1):
                 failed[cut.row] = str(cut)
-                task = Task(task.parcel, task.draws[: cut.row + 1], task.index[: cut.row + 1])
+                task = Task(task.payload, task.draws[: cut.row + 1], task.index[: cut.row + 1])
     return InputError("The run has ended.")
 
 
 def release(run: str) -> None:
     """End the children that served a run on this worker."""
     _released.add(run)
-    _parcels.pop(run, None)
+    _payloads.pop(run, None)
     for key, child in list(_children.items()):
         if key[0] == run:
             child.stop()
@@ -83,7 +82,7 @@ def release(run: str) -> None:
 class _Child:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-c", START, *map(str, sys.path)],
+            [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | WORKER_ENVIRONMENT,
@@ -94,10 +93,12 @@ class _Child:
         self._events: queue.SimpleQueue[tuple[bytes, Any]] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()
 
-    def solve(self, task: Task, failed: dict[int, str], limits: Limits) -> Reply:
+    def solve(
+        self, task: Task, failed: dict[int, str], time_limit_s: float | None, memory_bytes: float | None
+    ) -> Reply:
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):  # The listener reports a dead child.
-            pickle.dump((task, failed, limits.time_s), self._process.stdin)
+            pickle.dump((task, failed, time_limit_s), self._process.stdin)
             self._process.stdin.flush()
         row, deadline, watch = -1, math.inf, time.monotonic() + _WATCH_SECONDS
         while True:
@@ -105,20 +106,20 @@ class _Child:
                 kind, reply = self._events.get(timeout=max(min(deadline, watch) - time.monotonic(), 0))
             except queue.Empty:
                 if time.monotonic() >= deadline:
-                    message = f"The cell passed the time limit of {limits.time_s:g} s."
+                    message = f"The cell passed the time limit of {time_limit_s:g} s."
                     raise _CutShortError(row, message, certain=True) from None
                 # A pool that the cell has forked keeps the pipe open after a crash.
                 kind = _ENDED if self._process.poll() is not None and self._events.empty() else _SILENT
-            if kind == REPLY:
+            if kind == _REPLY:
                 return reply
             if kind == _ENDED:
                 raise _CutShortError(row, _crash_message(self._process.wait()), certain=False)
-            if kind == CELL:
+            if kind == _CELL:
                 row += 1
-                timed = limits.time_s is not None and row not in failed
-                deadline = time.monotonic() + (limits.time_s or 0) if timed else math.inf
+                timed = time_limit_s is not None and row not in failed
+                deadline = time.monotonic() + (time_limit_s or 0) if timed else math.inf
             if time.monotonic() >= watch:
-                self._check_memory(row, limits.memory_bytes)
+                self._check_memory(row, memory_bytes)
                 watch = time.monotonic() + _WATCH_SECONDS
 
     def stop(self) -> None:
@@ -143,7 +144,7 @@ class _Child:
     def _listen(self, pipe: IO[bytes]) -> None:
         with pipe, suppress(EOFError, pickle.UnpicklingError):
             while kind := pipe.read(1):
-                self._events.put((kind, pickle.load(pipe) if kind == REPLY else None))
+                self._events.put((kind, pickle.load(pipe) if kind == _REPLY else None))
         self._events.put((_ENDED, None))
         self._process.wait()
 
@@ -151,3 +152,69 @@ class _Child:
 def _crash_message(code: int) -> str:
     names = {-member.value: member.name for member in signal.Signals}
     return f"The worker process crashed with {names.get(code, f'exit code {code}')}."
+
+
+def serve() -> None:
+    """The child's loop. It ends when the worker goes, or has no more work for it."""
+    die_with_parent()
+    serve_pools()
+    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=[pipe, requests], daemon=True).start()
+    watchdog, warm = _Watchdog(), False
+
+    def send(data: bytes) -> None:
+        replies.write(data)
+        replies.flush()
+
+    def before_cell() -> None:
+        send(_CELL)
+        if time_limit_s is not None:
+            watchdog.start(time_limit_s)
+
+    try:
+        while True:
+            task, failed, time_limit_s = requests.get(timeout=_IDLE_SECONDS)
+            if time_limit_s is not None and not warm:  # Loading a kernel is no part of a cell's time.
+                warm = True
+                with suppress(InputError):  # The task reports it.
+                    if caller := task.payload.open():
+                        caller.prepare()
+            reply = task.solve(failed, before_cell)
+            watchdog.stop()
+            send(_REPLY + pickle.dumps(reply))
+    except (queue.Empty, BrokenPipeError):
+        _leave()
+
+
+def _receive(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+    """Listen also while a cell runs, to notice that the worker has gone."""
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(pipe))
+    _leave()
+
+
+def _leave() -> None:
+    kill_descendants()
+    os._exit(0)
+
+
+class _Watchdog:
+    """Ends a cell whose worker is gone, soon after its time limit. It needs no interpreter lock."""
+
+    def __init__(self) -> None:
+        self._started = -math.inf
+        self._sink = os.open(os.devnull, os.O_WRONLY)
+
+    def start(self, seconds: float) -> None:
+        if time.monotonic() - self._started > 1:  # Each call starts a thread.
+            self._started = time.monotonic()
+            seconds = min(seconds + _ORPHAN_SECONDS, threading.TIMEOUT_MAX - 1)
+            faulthandler.dump_traceback_later(seconds, file=self._sink, exit=True)
+
+    def stop(self) -> None:
+        self._started = -math.inf
+        faulthandler.cancel_dump_traceback_later()

@@ -12,11 +12,12 @@ from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
-from mcstudy.engine.provenance.origin import is_own
+from mcstudy.engine.definition.rng_lint import GLOBAL_GENERATOR
+from mcstudy.engine.definition.user_code import is_users_module
 
 _CACHED_FUNCTION = type(functools.cache(len))
+_HOOKS = ("__slots__", "__new__", "__hash__", "__reduce__", "__reduce_ex__", "__getstate__", "__setstate__")
 _DEEP_STACK_BYTES, _DEEP_CALLS = 2**28 - 2**16, 500_000  # Windows allows a thread less than 256 MiB.
 
 
@@ -40,7 +41,7 @@ def serve_pools() -> None:
 
 
 def _for_pool(pickler: Any, value: Any) -> Any:
-    if isinstance(value, FunctionType | type | _CACHED_FUNCTION) and is_own(value.__module__):
+    if isinstance(value, FunctionType | type | _CACHED_FUNCTION) and is_users_module(value.__module__):
         return _in_pool, (dumps(value),)
     return NotImplemented
 
@@ -95,18 +96,10 @@ def _linked(pickled: bytes) -> Any:
 
 def _is_plain(value: Any) -> bool:
     """Whether an object of the user's is nothing but its attributes, and can be a key without them."""
-    special = (
-        "__slots__",
-        "__new__",
-        "__hash__",
-        "__reduce__",
-        "__reduce_ex__",
-        "__getstate__",
-        "__setstate__",
-    )
     classes = type(value).__mro__[:-1]
     return bool(classes) and all(
-        is_own(each.__module__) and not any(vars(each).get(name) for name in special) for each in classes
+        is_users_module(each.__module__) and not any(vars(each).get(name) for name in _HOOKS)
+        for each in classes
     )
 
 
@@ -117,16 +110,14 @@ class _Pickler(cloudpickle.Pickler):
         if self.unfilled is not None and _is_plain(value):
             self.unfilled.append(value)
             return object.__new__, (type(value),)
-        if isinstance(value, _CACHED_FUNCTION) and is_own(value.__module__):
+        if isinstance(value, _CACHED_FUNCTION) and is_users_module(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, functools.cached_property):  # Up to Python 3.11 it holds a lock.
             state = {name: part for name, part in vars(value).items() if name != "lock"}
             return type(value), (value.func,), state
         if isinstance(value, CodeType):  # cloudpickle would drop the file name that a traceback needs.
             return marshal.loads, (marshal.dumps(value),)
-        if (
-            value is _global_generator()
-        ):  # SciPy's distributions hold it. Copies would all repeat its numbers.
+        if value is GLOBAL_GENERATOR:  # SciPy's distributions hold it. Copies would repeat its numbers.
             return _global_generator, ()
         return super().reducer_override(value)
 
@@ -136,4 +127,4 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 
 def _global_generator() -> Any:
-    return np.random.random.__self__  # type: ignore[attr-defined]
+    return GLOBAL_GENERATOR

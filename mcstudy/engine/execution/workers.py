@@ -1,10 +1,11 @@
 """The workers of one run: started when first needed, checked, and given tasks."""
 
 import os
+import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,20 +13,22 @@ from typing import TYPE_CHECKING, Any
 import dask
 import psutil
 
+from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.cell_warnings import Relay
+from mcstudy.engine.definition.declaration import declaration_of
 from mcstudy.engine.definition.layout import Indices
 from mcstudy.engine.execution import guard
 from mcstudy.engine.execution.processes import workers_within_file_limit
-from mcstudy.engine.execution.shipping import Parcel
-from mcstudy.engine.execution.task import Task, solve_here
+from mcstudy.engine.execution.task import Payload, Task, pack, solve_here
 from mcstudy.engine.progress import say
-from mcstudy.engine.provenance import versions
+from mcstudy.engine.provenance.digests import digest, package_digests
+from mcstudy.engine.provenance.header import library_versions
 from mcstudy.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-_SMALL_PARCEL_BYTES = 200_000
+_SMALL_PAYLOAD_BYTES = 200_000
 _START_SECONDS = 300
 _QUEUED_TASKS, _QUEUED_BYTES = 2000, 2**29
 
@@ -46,31 +49,34 @@ class Workers(ExitStack):
 
     def __init__(
         self,
-        parcel: Callable[[], Parcel],
-        *,
+        caller: Caller,
+        modules: set[str],
         count: int,
-        scheduler: "str | Client | None",
-        time_limit_s: float | None,
-        code: Sequence[str],
+        scheduler: "str | Client | None" = None,
+        time_limit_s: float | None = None,
     ) -> None:
         super().__init__()
-        self.guarded = scheduler is not None or time_limit_s is not None
-        self.relay = Relay()
-        self._make_parcel, self._count, self._scheduler = parcel, count, scheduler
-        self._time_limit_s, self._code = time_limit_s, ["mcstudy.engine", *code]
+        self.guarded, self.relay = scheduler is not None or time_limit_s is not None, Relay()
+        self._caller, self._modules, self._count, self._scheduler = caller, modules, count, scheduler
+        self._time_limit_s, self._code = (
+            time_limit_s,
+            ["mcstudy.engine", *declaration_of(caller.function).code],
+        )
         self._run = uuid.uuid4().hex
         self._checked: set[str] = set()
         self._last_seen = 0.0
 
     @cached_property
-    def _parcel(self) -> Parcel:
-        return self._make_parcel()
+    def _payload(self) -> Payload:
+        payload = pack(self._caller, self._modules)
+        self._caller.prepare()
+        return payload
 
     @cached_property
     def _client(self) -> "Client":
         from mcstudy.engine.execution.cluster import local_client, remote_client
 
-        _ = self._parcel
+        _ = self._payload
         self._last_seen = time.monotonic()
         if self._scheduler is None:
             if (fitting := workers_within_file_limit(self._count)) < self._count:
@@ -85,12 +91,8 @@ class Workers(ExitStack):
     def _environment(self) -> dict[str, str]:
         return _environment_of(self._code)
 
-    def start(self) -> None:
-        """Pack and prepare the study, and start or join the cluster, unless that is done."""
-        self.threads()
-
     def threads(self) -> int:
-        """How many tasks can run at once. Workers that have joined since the last call are checked."""
+        """How many tasks can run at once. The first call starts the cluster, and each checks new workers."""
         client = self._client
         if self._scheduler is None:
             self._check_alive(client)
@@ -115,16 +117,16 @@ class Workers(ExitStack):
         """
         if self._scheduler is None:
             return 0
-        task_bytes = cell_bytes * cells + min(len(self._parcel.content or b""), _SMALL_PARCEL_BYTES)
+        task_bytes = cell_bytes * cells + min(len(self._payload.content or b""), _SMALL_PAYLOAD_BYTES)
         return min(_QUEUED_TASKS, _QUEUED_BYTES // task_bytes)
 
-    def submit(self, draws: Indices, index: Indices, *, with_parcel: bool) -> "Future":
+    def submit(self, draws: Indices, index: Indices, *, with_payload: bool) -> "Future":
         """Start a task for some cells."""
-        parcel = self._parcel
-        if not with_parcel and len(parcel.content or b"") > _SMALL_PARCEL_BYTES:
-            parcel = Parcel(parcel.token, None)
-        task, key = Task(parcel, draws, index), f"mcstudy-{uuid.uuid4().hex}"
-        options = {"key": key, "priority": int(with_parcel)}  # So that it reaches the worker that has asked.
+        payload = self._payload
+        if not with_payload and len(payload.content or b"") > _SMALL_PAYLOAD_BYTES:
+            payload = Payload(payload.token, None)
+        task, key = Task(payload, draws, index), f"mcstudy-{uuid.uuid4().hex}"
+        options = {"key": key, "priority": int(with_payload)}  # So that it reaches the worker that has asked.
         if not self.guarded:
             return self._client.submit(solve_here, task, **options)
         expected = None if self._scheduler is None else (self._code, self._environment)
@@ -145,10 +147,11 @@ _matched_runs: set[str] = set()
 _parsing = threading.Lock()
 
 
-def _environment_of(code: Sequence[str]) -> dict[str, str]:
-    """One thread at a time: two in `ast.parse` raise a SystemError in some releases of Python 3.11."""
-    with _parsing:
-        return versions.environment(code)
+def _environment_of(modules: Sequence[str]) -> dict[str, str]:
+    """What must be equal on the driver and its workers: versions, and the code of `modules`."""
+    found = library_versions() | {"python": ".".join(map(str, sys.version_info[:2]))}
+    with _parsing:  # Two threads in `ast.parse` raise a SystemError in some releases of Python 3.11.
+        return found | {f"the code of {name}": digest(repr(package_digests(name))) for name in modules}
 
 
 def _solve_checked(task: Task, run: str, time_limit_s: float | None, expected: Any) -> Any:
@@ -156,7 +159,7 @@ def _solve_checked(task: Task, run: str, time_limit_s: float | None, expected: A
     if expected is not None and run not in _matched_runs:
         _check_environment("A worker", _environment_of(expected[0]), expected[1])
         _matched_runs.add(run)
-    return guard.solve_guarded(task, run, guard.Limits(time_limit_s, _spare_memory()))
+    return guard.solve_guarded(task, run, time_limit_s, _spare_memory())
 
 
 def _spare_memory() -> float | None:

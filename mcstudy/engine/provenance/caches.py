@@ -6,19 +6,50 @@ Such a cache counts by the statements that set it up, and by each entry that two
 import ast
 import inspect
 import linecache
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from types import FunctionType, ModuleType
 from typing import Any
 
 from mcstudy.engine.definition.references import closure_of
-from mcstudy.engine.provenance.facts import Facts
-from mcstudy.engine.provenance.source import FunctionNode, canonical, parse, sources_of
+from mcstudy.engine.provenance.digests import FunctionNode, canonical, parse, sources_of
 
 Chain = tuple[str, ...]
 """A dotted name, such as ("self", "table")."""
 
 _MUTATORS = frozenset({"update", "setdefault", "pop", "popitem"})
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+
+
+class Facts:
+    """What the fingerprint learns in one place and needs in another, such as that a dict is a cache.
+
+    It is a fixed-point iteration: the traversal is repeated until no fact was learnt after it was asked for.
+    """
+
+    def __init__(self, inherited: "Facts | None" = None) -> None:
+        self.known: dict[tuple[Hashable, ...], Any] = dict(inherited.known) if inherited else {}
+        self._missed: set[tuple[Hashable, ...]] = set()
+
+    def learn(self, *key: Hashable, fact: Any = True) -> None:
+        """Note a fact, unless there is one under this key."""
+        self.known.setdefault(key, fact)
+
+    def ask(self, *key: Hashable) -> Any:
+        """The fact under this key, or None."""
+        if key not in self.known:
+            self._missed.add(key)
+        return self.known.get(key)
+
+    def within_a_cache(self) -> "Facts":
+        """A copy for describing a cached value, in which cells may have left their data."""
+        facts = Facts(self)
+        facts.learn("within a cache")
+        return facts
+
+    def needs_another_pass(self) -> bool:
+        """Whether, since the last call, a fact was learnt after it had been asked for."""
+        missed, self._missed = self._missed, set()
+        return not missed.isdisjoint(self.known)
 
 
 def learn_caches(function: FunctionType, node: FunctionNode, facts: Facts) -> None:
@@ -120,14 +151,14 @@ def _starts_empty(function: FunctionType, filler: FunctionNode, chain: Chain) ->
     waiting: list[ast.AST] = [parse(source) for source in sources if name in source]
     while waiting:
         node = waiting.pop()
-        if _gives_content(node, name, is_attribute=len(chain) > 1):
+        if _fills(node, name, is_attribute=len(chain) > 1):
             return False
         is_filler = isinstance(node, FunctionNode) and node.lineno == filler.lineno and canonical(node) == own
         waiting += [filler.args] if is_filler else ast.iter_child_nodes(node)
     return True
 
 
-def _gives_content(node: ast.AST, name: str, *, is_attribute: bool) -> bool:
+def _fills(node: ast.AST, name: str, *, is_attribute: bool) -> bool:
     match node:
         case ast.Assign(targets, value) if any(_chain(each)[-1:] == (name,) for each in targets):
             return not _is_empty(value)

@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.engine.definition.randomness import GLOBAL_GENERATOR
-from mcstudy.engine.definition.snapshot import ATOMS
-from mcstudy.engine.definition.states import attributes_of, is_users
-from mcstudy.engine.provenance.facts import Facts
+from mcstudy.engine.definition.references import ATOMS, attributes_of
+from mcstudy.engine.definition.rng_lint import GLOBAL_GENERATOR
+from mcstudy.engine.definition.user_code import is_users_class
+from mcstudy.engine.provenance.caches import Facts
+from mcstudy.engine.provenance.digests import digest
 from mcstudy.engine.provenance.libraries import LibraryViews
-from mcstudy.engine.provenance.source import digest
 
 Parts = Iterable[Any]
 """The values that make up an object."""
@@ -74,7 +74,7 @@ class Contents(ABC):
         if kind in (list, tuple):
             return (kind.__name__, *value)
         if kind in (set, frozenset):
-            return (kind.__name__, *sorted(value, key=_outline))
+            return (kind.__name__, *sorted(value, key=_sort_key))
         if kind in (dict, MappingProxyType):
             return (kind.__name__, *(part for item in value.items() for part in item))
         if isinstance(value, np.ndarray | np.generic) and kind is not np.ma.MaskedArray:
@@ -95,7 +95,7 @@ class Contents(ABC):
         return name, value
 
     @abstractmethod
-    def are_alike(self, first: Any, second: Any) -> bool:
+    def have_same_content(self, first: Any, second: Any) -> bool:
         """Whether two values have the same content. It leaves no trace in this description."""
 
     def _pickled(self, value: Any) -> Parts:
@@ -111,13 +111,13 @@ class Contents(ABC):
         build, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
         if getattr(kind, "__getstate__", None) is object.__getstate__ and _is_attributes(state, value):
             state = self._attributes(value)
-        elif isinstance(state, dict) and not is_users(kind):
+        elif isinstance(state, dict) and not is_users_class(kind):
             state = {name: held for name, held in state.items() if not _is_library_cache(kind, name)}
         return kind, build, arguments, state, list(items or ()), list(pairs or ())
 
     def _attributes(self, value: Any) -> list[Any]:
         kind, found = type(value), attributes_of(value)
-        if not found or not is_users(kind):
+        if not found or not is_users_class(kind):
             return [item for item in found.items() if not _is_library_cache(kind, item[0])]
         names = sorted(found.keys() - _COPIED_BY_WRAPS, key=str)
         kept = [name for name in names if not self._is_recomputed(value, name)]
@@ -131,7 +131,7 @@ class Contents(ABC):
         before = dict(vars(value))
         try:
             vars(value).pop(name, None)
-            return self.are_alike(before[name], cached.func(value))
+            return self.have_same_content(before[name], cached.func(value))
         except Exception:
             return False
         finally:
@@ -144,7 +144,7 @@ def atom(value: Any) -> str:
     return hex(value) if type(value) is int and value.bit_length() > 1000 else ascii(value)
 
 
-def _outline(value: Any) -> str:
+def _sort_key(value: Any) -> str:
     """Orders a set, whose own order follows addresses in memory."""
     if type(value) in ATOMS:
         return atom(value)

@@ -1,18 +1,18 @@
-"""The fingerprint that release 0.1 stored, by which its results are still recognised.
+"""The first edition of the fingerprint. It is computed only for results that hold no other.
 
-It must go on giving the same digests, faults included. `fingerprint` adds the edition that sees more.
+It must go on giving the same digests, faults included.
 """
 
 import dis
 import functools
 import importlib
 import importlib.util
+import linecache
 import os
-import sys
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from pathlib import Path, PurePath
-from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,22 @@ import numpy as np
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.declaration import declaration_of
 from mcstudy.engine.definition.names import function_name
-from mcstudy.engine.definition.randomness import GLOBAL_GENERATOR
 from mcstudy.engine.definition.references import nested_code
-from mcstudy.engine.provenance.first_edition_code import code_digest
-from mcstudy.engine.provenance.origin import is_own, is_own_file, no_bytecode_cache
-from mcstudy.engine.provenance.reach import model_code
-from mcstudy.engine.provenance.source import digest, package_digests
+from mcstudy.engine.definition.rng_lint import GLOBAL_GENERATOR
+from mcstudy.engine.definition.user_code import (
+    import_users_module,
+    is_installed,
+    is_users_module,
+)
+from mcstudy.engine.provenance.dependencies import model_code
+from mcstudy.engine.provenance.digests import (
+    canonical,
+    compiled_code,
+    digest,
+    function_nodes,
+    package_digests,
+    parse,
+)
 
 _CLASS_BOOKKEEPING = ("_abc_impl", "_value2member_map_", "_member_map_")
 
@@ -37,7 +47,7 @@ def scopes_of(caller: Caller) -> dict[str, dict[str, str]]:
     walk.parts["the NumPy version"] = ".".join(np.__version__.split(".")[:2])
     root = walk.describe(caller.function)
     if isinstance(caller.function, FunctionType):
-        root = walk.parts.pop(root, "") or code_digest(caller.function.__code__)
+        root = walk.parts.pop(root, "") or _code_digest(caller.function.__code__)
     walk.parts[f"the function {function_name(caller.function)!r}"] = "#" + digest(root)
     for name, value in sorted(caller.fixed.items()):
         walk.record(f"the fixed value {name!r}", value)
@@ -88,7 +98,7 @@ class _Walk:
 
     def _describe_object(self, value: Any) -> str:
         if isinstance(value, ModuleType):
-            return self._library(value.__name__, "") if not self._owns(value.__name__) else "module"
+            return self._library(value.__name__, "") if not self._is_users(value.__name__) else "module"
         if isinstance(value, FunctionType | type):
             return self._definition(value)
         if isinstance(value, MethodType):
@@ -138,15 +148,15 @@ class _Walk:
         parts = [list(part) if isinstance(part, Iterator) else part for part in state]
         return self.describe((type(value), parts))
 
-    def _owns(self, module: str | None) -> bool:
+    def _is_users(self, module: str | None) -> bool:
         """An installed package counts as the user's if the study's function comes from it."""
-        return is_own(module) or (str(module).partition(".")[0] == self._package != "mcstudy")
+        return is_users_module(module) or (str(module).partition(".")[0] == self._package != "mcstudy")
 
     def _definition(self, value: FunctionType | type) -> str:
         module = value.__globals__.get("__name__") if isinstance(value, FunctionType) else value.__module__
         for name in declaration_of(value).code:
             self._package_code(name)
-        if not self._owns(module):
+        if not self._is_users(module):
             wrapped = self.describe(getattr(value, "__wrapped__", None))
             return self._library(str(module), value.__qualname__) + wrapped
         key = f"the {'class' if isinstance(value, type) else 'helper'} {value.__qualname__!r}"
@@ -180,11 +190,11 @@ class _Walk:
             self._use(name, value, attributes) for name, value in used.items() if not name.startswith("__")
         ]
         defaults = self.describe((function.__defaults__, function.__kwdefaults__))
-        return code_digest(function.__code__) + defaults + "".join(links)
+        return _code_digest(function.__code__) + defaults + "".join(links)
 
     def _use(self, name: str, value: Any, attributes: list[str], within: tuple[Any, ...] = ()) -> str:
         """Note a global that a function reads, and return what ties the name to a function or library."""
-        if isinstance(value, ModuleType) and (self._owns(value.__name__) or value.__name__ == "mcstudy"):
+        if isinstance(value, ModuleType) and (self._is_users(value.__name__) or value.__name__ == "mcstudy"):
             members = {} if value in within else _members(value, attributes)
             within = (*within, value)
             return "".join(
@@ -206,7 +216,7 @@ class _Walk:
 
 def _is_generated(member: Any) -> bool:
     code = getattr(getattr(member, "__wrapped__", member), "__code__", None)
-    return code is not None and (code.co_filename == "<string>" or not is_own_file(code.co_filename))
+    return code is not None and (code.co_filename == "<string>" or is_installed(code.co_filename))
 
 
 def _members(module: ModuleType, names: list[str]) -> dict[str, Any]:
@@ -223,10 +233,35 @@ def _members(module: ModuleType, names: list[str]) -> dict[str, Any]:
 def _imported(name: str, package: str | None) -> dict[str, ModuleType]:
     """The user's module, or mcstudy's, that an import statement within a function names."""
     for full in (name, f"{package}.{name}".rstrip(".")) if package else (name,):
-        top = full.partition(".")[0]
-        with suppress(ImportError, ValueError), no_bytecode_cache():
-            spec = None if top in sys.stdlib_module_names else importlib.util.find_spec(top)
-            place = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))
-            if top == "mcstudy" or (place and is_own_file(place)):
-                return {full: importlib.import_module(full)}
+        with suppress(ImportError, ValueError):
+            if module := import_users_module(full):
+                return {full: module}
     return {}
+
+
+def _code_digest(code: CodeType) -> str:
+    """The digest of a function's syntax tree; of its bytecode if the source is gone or has moved on."""
+    source = "".join(linecache.getlines(code.co_filename))
+    nodes = [
+        node for place, node in function_nodes(parse(source)) if place == (code.co_name, code.co_firstlineno)
+    ]
+    if len(nodes) == 1 and code in compiled_code(source):
+        return digest(canonical([nodes[0].args, nodes[0].body]))
+    return digest(_instructions(code))
+
+
+def _instructions(code: CodeType) -> str:
+    steps = [step for step in dis.get_instructions(code) if step.opname not in ("NOP", "EXTENDED_ARG")]
+    lines = [repr(code.co_varnames)]
+    for step in steps:
+        argument = step.argval
+        if step.opcode in dis.hasjrel:
+            argument = sum(other.offset < argument for other in steps)
+        elif step.opname == "KW_NAMES":
+            argument = code.co_consts[step.arg or 0]
+        elif isinstance(argument, CodeType):
+            argument = _instructions(argument)
+        elif isinstance(argument, frozenset):
+            argument = sorted(map(repr, argument))
+        lines.append(f"{step.opname} {argument!a}")
+    return "\n".join(lines)

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.engine.definition.installed import is_installed
-from mcstudy.engine.definition.states import attributes_of, is_users
-from mcstudy.engine.provenance.facts import Facts
-from mcstudy.engine.provenance.origin import file_of
-from mcstudy.engine.provenance.source import file_digest
+from mcstudy.engine.definition.references import attributes_of
+from mcstudy.engine.definition.user_code import file_of, is_installed, is_users_class
+from mcstudy.engine.provenance.caches import Facts
+from mcstudy.engine.provenance.digests import file_digest
 
 
 def _compiled_library(library: Any) -> Any:
@@ -89,12 +88,12 @@ class LibraryViews:
         if "cvxpy.Canonical" in names:
             return kind, self._cvxpy(value, names)
         if view := next(filter(None, map(_VIEWS.get, names)), None):
-            added = attributes_of(value) if is_users(kind) else {}
+            added = attributes_of(value) if is_users_class(kind) else {}
             return kind, view(value), {name: held for name, held in added.items() if name[0] != "_"}
         return None
 
     def _cvxpy(self, value: Any, names: list[str]) -> Any:
-        """Each piece of a problem has a serial number, and keeps what solving has found."""
+        """Each node of a problem has a serial number, and keeps what solving has found."""
         if "cvxpy.Problem" in names:
             return value.objective, value.constraints
         if "cvxpy.Leaf" not in names:

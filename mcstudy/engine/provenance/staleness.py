@@ -8,19 +8,17 @@ from json import dumps
 from typing import Any
 
 from mcstudy.engine.provenance import first_edition
-from mcstudy.engine.provenance.digests import (
+from mcstudy.engine.provenance.digests import VALUE, digest, same_digest
+from mcstudy.engine.provenance.fingerprint import (
     AXIS,
     CACHE,
     COMMON,
     FIXED,
-    VALUE,
     Fingerprint,
     Scope,
-    alike,
     axis_scope,
+    label_parts,
 )
-from mcstudy.engine.provenance.fingerprint import label_scope
-from mcstudy.engine.provenance.source import digest
 
 History = list[dict[str, Any]]
 """One entry for each acceptance: its `time`, the `changes` in words, and `steps` from digest to digest."""
@@ -41,21 +39,23 @@ def unaccepted(
     """
     changes: dict[str, None] = {}
     steps = set()
-    doubtful: set[str] = set()
+    changed_caches: set[str] = set()
     for old, labels in zip(stored, shared or itertools.repeat({}), strict=False):
+        if old and current and not old.keys() & current.keys() & {"", COMMON}:
+            return new_entry(["their fingerprints are of two editions. Run the study once on the older"])
         for scope, before, after in _comparable(old, current, labels):
             step = (_digest(scope, before), _digest(scope, after))
             if (found := _changes(scope, before, after)) and step[1] not in _reachable(step[0], history):
                 steps.add(step)
                 changes |= dict.fromkeys(found)
         if COMMON in old and COMMON in current:
-            doubtful.update(map(_cache_name, filter(_is_cache, old.keys() ^ current.keys())))
+            changed_caches.update(map(_cache_name, filter(_is_cache, old.keys() ^ current.keys())))
     if steps:
         return new_entry(changes, steps)
-    if doubtful:
+    if changed_caches:
         warnings.warn(
-            f"The entries of {', '.join(sorted(doubtful))} are not those of the stored run. The study's code "
-            "fills them in, so that counts as no change. If you set any by hand, start over.",
+            f"The entries of {', '.join(sorted(changed_caches))} are not those of the stored run. The "
+            "study's code fills them in, so that counts as no change. If you set any by hand, start over.",
             stacklevel=1,
         )
     return None
@@ -91,27 +91,27 @@ def _comparable(old: Fingerprint, new: Fingerprint, labels: Labels) -> Iterator[
     if is_second:
         for scope in sorted(scope for scope in old.keys() ^ new.keys() if scope.startswith(FIXED)):
             pairs[scope] = (old.get(scope, {}), new.get(scope, {}))
-    # A label without a scope stands for itself.
     with_objects = {scope.removeprefix(AXIS).partition("=")[0] for scope in (*old, *new)}
     for name in (name for name in labels if name.partition("=")[0] in with_objects):
         for label in sorted(labels[name], key=str):
-            scope, sides = (
+            scope, firsts = (
                 axis_scope(name, label),
-                [first_edition_scope(each, name, label) for each in (old, new)],
+                [_first_edition_scope(each, name, label) for each in (old, new)],
             )
-            has_second = [scope in each or not first for each, first in zip((old, new), sides, strict=True)]
-            if is_second and all(has_second):
-                pairs[scope] = (old.get(scope) or label_scope(label), new.get(scope) or label_scope(label))
-            elif any(sides):
-                plain = first_edition.value_parts(label)
-                pairs[sides[0] or sides[1]] = (
-                    old[sides[0]] if sides[0] else plain,
-                    new[sides[1]] if sides[1] else plain,
-                )
+            if is_second and (scope in old or not firsts[0]) and (scope in new or not firsts[1]):
+                pairs[scope] = label_parts(old, name, label), label_parts(new, name, label)
+            elif first := firsts[0] or firsts[1]:
+                pairs[first] = first_edition_parts(old, name, label), first_edition_parts(new, name, label)
     return ((scope, *pair) for scope, pair in pairs.items())
 
 
-def first_edition_scope(fingerprint: Fingerprint, name: str, label: Any) -> str:
+def first_edition_parts(fingerprint: Fingerprint, name: str, label: Any) -> Scope:
+    """Like `label_parts`, in the first edition."""
+    scope = _first_edition_scope(fingerprint, name, label)
+    return fingerprint[scope] if scope else first_edition.value_parts(label)
+
+
+def _first_edition_scope(fingerprint: Fingerprint, name: str, label: Any) -> str:
     """The name of a label's scope in the first edition, which tells 2 from 2.0, or "" if it has none."""
     spellings = [f"{name}={label!r}", axis_scope(name, label).removeprefix(AXIS)]
     spellings += [] if isinstance(label, str) else [f"{name}={float(label)!r}"]
@@ -138,7 +138,7 @@ def _cache_name(scope: str) -> str:
 
 
 def _changes(scope: str, old: Scope, new: Scope) -> list[str]:
-    changed = [key for key in new if key in old and not alike(old[key], new[key])]
+    changed = [key for key in new if key in old and not same_digest(old[key], new[key])]
     return [
         *(f"{_part(scope, key)} changed{_from_to(old[key], new[key])}" for key in changed),
         *(f"{_part(scope, key)} is new" for key in new if key not in old),

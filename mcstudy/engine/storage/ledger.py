@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcstudy.engine.definition import limits, schema
-from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.cell_block import CellBlock, cells_in, copy_rows, left_out, takes_result
 from mcstudy.engine.definition.layout import Indices, Layout, Slab, describe_cell
 from mcstudy.engine.provenance.header import Header
-from mcstudy.engine.storage import checkpoint, placing
+from mcstudy.engine.storage import checkpoint
 from mcstudy.engine.storage.on_disk import Piece, checkpoint_piece
 from mcstudy.engine.storage.paths import checkpoint_folder, sync_folder
 from mcstudy.engine.storage.result_writer import Contents, write_result
@@ -86,9 +86,9 @@ class Ledger:
 
     def place(self, piece: Piece, block: CellBlock) -> bool:
         """Count in a block with the layout's axes, and say whether it had news. Done outranks failed."""
-        cells = placing.cells_in(block, self.layout)
+        cells = cells_in(block, self.layout)
         rows = np.flatnonzero((cells >= 0) & block.finished)
-        news = rows[placing.takes_result(self.status[cells[rows]])]
+        news = rows[takes_result(self.status[cells[rows]])]
         self.status[cells[news]] = block.status[news]
         if piece.path == self.path:
             self.is_published &= bool((self.status[cells] == block.status).all())
@@ -101,20 +101,20 @@ class Ledger:
             self.has_done = True
             self.tally.count_in(block, news[block.status[news] == DONE])
         first, last = (int(cells[rows].min()), int(cells[rows].max())) if len(rows) else (0, -1)
-        spills = bool(placing.left_out(block, self.layout, self.status).any())
+        spills = bool(left_out(block, self.layout, self.status).any())
         self._entries.append(_Entry(piece, first, last, spills))
         return len(news) > 0
 
     def adopt(self, block: CellBlock, *codes: int) -> None:
         """Give pending cells the status that a block has for them, if that is one of `codes`."""
-        cells = placing.cells_in(block, self.layout)
+        cells = cells_in(block, self.layout)
         rows = np.flatnonzero((cells >= 0) & np.isin(block.status, codes) & (self.status[cells] == PENDING))
         self.status[cells[rows]] = block.status[rows]
 
     def add(self, block: CellBlock) -> None:
         """Checkpoint a block that has just been solved."""
         if objection := self.tally.objection_to_solved(block):
-            cell = placing.cells_in(block, self.layout)[np.argmax(block.status == DONE)]
+            cell = cells_in(block, self.layout)[np.argmax(block.status == DONE)]
             raise InputError(f"In the cell {describe_cell(self.layout.labels_of(cell))}: {objection}.")
         header, draws = self.header, len(self.layout.draws)
         cell_bytes = schema.cell_bytes(block.schema, self.layout.whole_shape)
@@ -136,7 +136,7 @@ class Ledger:
         )
         for entry in [entry for entry in self._entries if entry.first < stop and entry.last >= start]:
             block = _read(entry.piece)
-            placing.copy_rows(block, placing.cells_in(block, layout) - start, target)
+            copy_rows(block, cells_in(block, layout) - start, target)
         return target
 
     def slabs(self) -> Iterator[tuple[Slab, CellBlock]]:
@@ -172,7 +172,7 @@ class Ledger:
             piece = entry.piece
             if entry.spills or look_at_all:
                 block = _read(piece)
-                rows = np.flatnonzero(placing.left_out(block, self.layout, self.status))
+                rows = np.flatnonzero(left_out(block, self.layout, self.status))
                 if len(rows) and piece.path != self.path and not piece.is_recast:
                     continue
                 if len(rows):

@@ -1,6 +1,7 @@
 """Find the stored cells of an output: the slabs of its result file, and its checkpoints."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Layout
-from mcstudy.engine.provenance.fingerprint import Fingerprint
+from mcstudy.engine.provenance.fingerprint import Fingerprint, needs_first_edition
 from mcstudy.engine.provenance.staleness import History
 from mcstudy.engine.storage import checkpoint
 from mcstudy.engine.storage.paths import checkpoint_folder
@@ -92,3 +93,14 @@ class OnDisk:
             if (fingerprint, history) not in known:
                 known.append((fingerprint, history))
             yield checkpoint_piece(path, *known[known.index((fingerprint, history))]), block
+
+
+def holds_first_edition(path: Path) -> bool:
+    """Whether some cells at `path` can be recognised only by the first edition of the fingerprint."""
+    with suppress(InputError):  # Whoever goes on to read the cells reports it.
+        stored = OnDisk(path)
+        if stored.result and needs_first_edition(stored.result.header.fingerprint):
+            return True
+        stored.result = None
+        return any(needs_first_edition(piece.fingerprint) for piece, _ in stored.blocks(values=False))
+    return False

@@ -12,12 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.cell_block import CellBlock, covers
 from mcstudy.engine.definition.layout import Layout, Slab
-from mcstudy.engine.storage import placing
 from mcstudy.engine.storage.ledger import Ledger
-from mcstudy.engine.storage.on_disk import Piece
-from mcstudy.status import DONE, FAILED, PENDING
+from mcstudy.engine.storage.on_disk import OnDisk, Piece
+from mcstudy.status import DONE, FAILED, PENDING, SKIPPED, UNNEEDED
 
 
 def other_axes(block: CellBlock, layout: Layout) -> str | None:
@@ -32,13 +31,13 @@ def other_axes(block: CellBlock, layout: Layout) -> str | None:
 
 def fits(block: CellBlock, layout: Layout) -> bool:
     """Whether a block has the layout's axes, and needs no other block to make its cells whole."""
-    return not other_axes(block, layout) and placing.covers(block, layout)
+    return not other_axes(block, layout) and covers(block, layout)
 
 
 def place(ledger: Ledger, piece: Piece, block: CellBlock) -> bool:
     """Place a block, whichever of its axes are whole, and say whether it had news. Then call `gather`."""
     layout, target = ledger.layout, ledger
-    if not placing.covers(block, layout):
+    if not covers(block, layout):
         if ledger.parts is None:
             ledger.parts = Ledger(
                 ledger.path, Layout(layout.draws, layout.axes | layout.whole, {}), ledger.header, None
@@ -49,6 +48,15 @@ def place(ledger: Ledger, piece: Piece, block: CellBlock) -> bool:
     if names := block.whole.keys() - target.layout.whole.keys():
         piece, block = piece.recast(lambda stored: stored.split(names)), block.split(names)
     return target.place(piece, block) and target is ledger
+
+
+def place_all(ledger: Ledger, stored: OnDisk, *, adopt: bool = False) -> None:
+    """Place the blocks that fit, whatever study made them. `adopt` takes the result's skipped cells over."""
+    for piece, block in stored.blocks(values=False):
+        if adopt and piece.path == stored.path:
+            ledger.adopt(block, SKIPPED, UNNEEDED)
+        if fits(block, ledger.layout) and not ledger.tally.objection_to_stored(block):
+            place(ledger, piece, block)
 
 
 def gather(ledger: Ledger) -> bool:

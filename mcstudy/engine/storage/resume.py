@@ -9,11 +9,11 @@ import numpy as np
 from mcstudy.engine.definition import limits, schema
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.layout import Indices, Layout
+from mcstudy.engine.options import Options
 from mcstudy.engine.progress import say
 from mcstudy.engine.provenance import staleness
-from mcstudy.engine.provenance.derived import derived_changes
-from mcstudy.engine.provenance.fingerprint import Fingerprint
-from mcstudy.engine.provenance.header import Header
+from mcstudy.engine.provenance.fingerprint import COMMON, Fingerprint
+from mcstudy.engine.provenance.header import Header, derived_changes
 from mcstudy.engine.storage import regrouping
 from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.engine.storage.moved_axes import Mover
@@ -28,23 +28,18 @@ _ACCEPT = "--accept-changes (accept_changes=True) keeps the finished cells and r
 
 
 def resume(
-    path: Path,
-    layout: Layout,
-    header: Header,
-    caller: Caller,
-    *,
-    accept_changes: bool,
-    quiet: bool,
-    read_only: bool = False,
-    quota: Indices | None = None,
+    path: Path, layout: Layout, header: Header, caller: Caller, options: Options, quota: Indices | None = None
 ) -> Ledger:
     """A ledger with every usable cell that lies at `path`. By default, `quota` leaves out skipped points."""
+    quiet, read_only = options.quiet or options.dry_run, options.dry_run
     if quota is None and caller.skipped is not None:
         quota = np.where(caller.skipped, 0, len(layout.draws))
     try:
         stored = OnDisk(path)
     except InputError as error:
         raise InputError(f"{error} Choose another output, or: {_RESTART}.") from None
+    if stored.result and _second_edition(stored.result.header) == header.fingerprint:
+        header = replace(header, fingerprint=stored.result.header.fingerprint)  # Both editions still hold.
     ledger = Ledger(path, layout, header, caller.schema, quota)
     found = _Findings(stored, ledger, caller)
     if (found.change or found.mismatch) and not found.any_done and not stored.damaged:
@@ -54,7 +49,7 @@ def resume(
         ledger.is_published = False
         return ledger
     limits.check_size(len(layout.draws), layout.size // len(layout.draws), ledger.cell_bytes)
-    ledger.header = replace(header, history=_accepted(found, path, accept_changes=accept_changes))
+    ledger.header = replace(header, history=_accepted(found, path, accept_changes=options.accept_changes))
     if found.change:
         say(f"Accepting changes: {staleness.in_words(found.change)}.", quiet=quiet)
         if caller.schema is None and not ledger.counts().pending:
@@ -75,7 +70,7 @@ def resume(
     if found.on_other_axes and not read_only:  # So that `status` and `merge` find these cells from now on.
         ledger.is_published = False
         ledger.publish()
-        ledger = resume(path, layout, ledger.header, caller, accept_changes=False, quiet=True, quota=quota)
+        ledger = resume(path, layout, ledger.header, caller, Options(quiet=True), quota)
     return ledger
 
 
@@ -93,7 +88,7 @@ class _Findings:
         self.mismatch: str | None = None
         self.on_other_axes = False
         """Whether cells came in that are stored on other axes, or other whole axes, than the layout's."""
-        layout, header, mover = ledger.layout, ledger.header, Mover(caller)
+        layout, header, mover = ledger.layout, ledger.header, Mover(caller, ledger.header.fingerprint)
         studies: dict[int, tuple[Fingerprint, dict[str, set[Any]]]] = {}
         histories = {id(header.history): header.history}
         for piece, block in stored.blocks():
@@ -135,6 +130,10 @@ def _accepted(found: _Findings, path: Path, *, accept_changes: bool) -> stalenes
             f"{_RESTART}.\n{_ACCEPT}."
         )
     return [*found.history, change] if change else found.history
+
+
+def _second_edition(header: Header) -> Fingerprint:
+    return {scope: parts for scope, parts in header.fingerprint.items() if scope.startswith(COMMON)}
 
 
 def _is_current(result: ResultFile, ledger: Ledger) -> bool:

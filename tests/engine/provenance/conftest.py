@@ -14,7 +14,7 @@ class Stored:
 
     def __init__(self, study, *, first_edition=False):
         definition = definition_of(study)
-        scopes = json.loads(json.dumps(fingerprint(definition.caller)[0]))
+        scopes = json.loads(json.dumps(fingerprint(definition.caller, with_first_edition=True)[0]))
         self.scopes = {
             name: parts for name, parts in scopes.items() if not (first_edition and name[:1] == "+")
         }

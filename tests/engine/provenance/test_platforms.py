@@ -5,7 +5,7 @@ import site
 import pytest
 
 from mcstudy import Study, declare, load_study
-from mcstudy.engine.definition.installed import is_installed
+from mcstudy.engine.definition.user_code import is_installed
 
 
 def test_a_helper_in_the_top_folder_of_a_windows_environment_is_the_users(

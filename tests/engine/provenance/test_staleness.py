@@ -7,8 +7,8 @@ import pytest
 
 from mcstudy import Study, declare
 from mcstudy.engine.provenance.fingerprint import fingerprint
-from mcstudy.engine.provenance.moves import as_axis, as_fixed
 from mcstudy.engine.provenance.staleness import in_words, joined, unaccepted
+from mcstudy.engine.storage.moved_axes import Mover
 from mcstudy.study import definition_of
 
 editions = pytest.mark.parametrize("first_edition", [False, True])
@@ -34,8 +34,17 @@ def fixed(value):
     return Study(echo, grid={}, fixed={"x": value}, draws=1)
 
 
-def caller_of(study):
-    return definition_of(study).caller
+def mover(study):
+    caller = definition_of(study).caller
+    return Mover(caller, fingerprint(caller, with_first_edition=True)[0])
+
+
+def as_axis(scopes, name, study):
+    return mover(study).as_axis(scopes, name)
+
+
+def as_fixed(scopes, name, labels, study):
+    return mover(study).as_fixed(scopes, name, labels)
 
 
 @editions
@@ -166,11 +175,11 @@ MOVES = [
 @pytest.mark.parametrize(("value", "axis", "label"), MOVES)
 def test_a_fixed_value_becomes_an_axis_and_back(stored, first_edition, value, axis, label):
     one, many = fixed(value), on_axis(axis)
-    found, moved = as_axis(stored(one, first_edition=first_edition).scopes, "x", caller_of(many))
+    found, moved = as_axis(stored(one, first_edition=first_edition).scopes, "x", many)
     assert found == label
     assert unaccepted([moved], stored(many).scopes, [], [{"x": [label]}]) is None
     before = stored(many, first_edition=first_edition)
-    found, moved = as_fixed(before.scopes, "x", before.labels["x"], caller_of(one))
+    found, moved = as_fixed(before.scopes, "x", before.labels["x"], one)
     assert found == label
     assert unaccepted([moved], stored(one).scopes, []) is None
 
@@ -178,9 +187,9 @@ def test_a_fixed_value_becomes_an_axis_and_back(stored, first_edition, value, ax
 @editions
 def test_a_default_becomes_an_axis_and_back(stored, first_edition):
     bare, many = Study(echo, grid={}, draws=1), on_axis([6, 7])
-    found, moved = as_axis(stored(bare, first_edition=first_edition).scopes, "x", caller_of(many))
+    found, moved = as_axis(stored(bare, first_edition=first_edition).scopes, "x", many)
     assert (found, unaccepted([moved], stored(many).scopes, [], [{"x": [7]}])) == (7, None)
-    found, moved = as_fixed(stored(many, first_edition=first_edition).scopes, "x", [6, 7], caller_of(bare))
+    found, moved = as_fixed(stored(many, first_edition=first_edition).scopes, "x", [6, 7], bare)
     assert (found, unaccepted([moved], stored(bare).scopes, [])) == (7, None)
 
 
@@ -192,16 +201,16 @@ def test_a_move_hides_no_change(stored, first_edition):
     def scaled(factor):
         return lambda d: factor * d
 
-    assert as_axis(scopes(fixed(4)), "x", caller_of(on_axis({4: 5, 6: 7}))) is None
-    assert as_fixed(scopes(on_axis({4: 5})), "x", [4], caller_of(fixed(4)))[0] is None
-    assert as_fixed(scopes(fixed(4).replace(other=[1])), "other", [1], caller_of(fixed(4))) is None
+    assert as_axis(scopes(fixed(4)), "x", on_axis({4: 5, 6: 7})) is None
+    assert as_fixed(scopes(on_axis({4: 5})), "x", [4], fixed(4))[0] is None
+    assert as_fixed(scopes(fixed(4).replace(other=[1])), "other", [1], fixed(4)) is None
     many = on_axis({"two": scaled(2), "three": scaled(3)})
-    assert as_axis(scopes(fixed(scaled(3))), "x", caller_of(many))[0] == "three"
-    label, moved = as_axis(scopes(fixed(scaled(5))), "x", caller_of(many))
+    assert as_axis(scopes(fixed(scaled(3))), "x", many)[0] == "three"
+    label, moved = as_axis(scopes(fixed(scaled(5))), "x", many)
     assert "from 5 to" in in_words(unaccepted([moved], stored(many).scopes, [], [{"x": [label]}]))
     one = fixed(scaled(5))
-    _, moved = as_fixed(scopes(many), "x", ["two", "three"], caller_of(one))
-    assert "to 5" in in_words(unaccepted([moved], fingerprint(caller_of(one))[0], []))
+    _, moved = as_fixed(scopes(many), "x", ["two", "three"], one)
+    assert "to 5" in in_words(unaccepted([moved], stored(one).scopes, []))
 
 
 @editions
@@ -214,6 +223,6 @@ def test_a_move_keeps_the_helpers_that_the_function_shares_and_misses_no_value_t
     many = Study(function, grid={"x": [linear, square]}, draws=1)
     for more, changes in (({}, None), ({"other": 1}, ["the fixed value 'other' is gone"])):
         before = stored(many.replace(x=square, **more), first_edition=first_edition)
-        label, moved = as_axis(before.scopes, "x", caller_of(many))
+        label, moved = as_axis(before.scopes, "x", many)
         entry = unaccepted([moved], stored(many).scopes, [], [{"x": [label]}])
         assert (entry and entry["changes"]) == changes

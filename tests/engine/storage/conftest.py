@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from mcstudy.engine.provenance.fingerprint import fingerprint
+from mcstudy.engine.options import Options
 from mcstudy.engine.provenance.header import header_of
 from mcstudy.engine.storage import checkpoint, paths
 from mcstudy.engine.storage.netcdf import open_netcdf
+from mcstudy.engine.storage.on_disk import holds_first_edition
 from mcstudy.engine.storage.resume import resume
 from mcstudy.status import PENDING
 from mcstudy.study import definition_of
@@ -22,8 +23,8 @@ def fill(tmp_path):
     def fill_result(study, name="result.nc", *, accept_changes=False, stop_after=None):
         path, definition = tmp_path / name, definition_of(study)
         caller, layout = definition.checked_caller(), definition.layout()
-        header = header_of(definition, fingerprint(caller)[0], ())
-        ledger = resume(path, layout, header, caller, accept_changes=accept_changes, quiet=False)
+        header, _ = header_of(definition, with_first_edition=holds_first_edition(path))
+        ledger = resume(path, layout, header, caller, Options(accept_changes=accept_changes))
         cells = np.flatnonzero(ledger.status == PENDING)[:stop_after]
         fill_result.solved = [tuple(layout.labels_of(cell).values()) for cell in cells]
         checkpoint.write_plan(paths.checkpoint_folder(path), layout, ledger.header, ledger.quota)

@@ -1,17 +1,21 @@
-"""Find random numbers that do not come from `rng`."""
+"""Warn of random numbers that do not come from `rng`: by reading the code, and by watching NumPy's state."""
 
 import ast
 import random
+import warnings
 from collections.abc import Iterator
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from mcstudy.engine.definition.randomness import ADVICE, GLOBAL_GENERATOR
 from mcstudy.engine.definition.references import uses
-from mcstudy.engine.provenance.source import FunctionNode
 
+GLOBAL_GENERATOR = np.random.mtrand._rand  # noqa: SLF001
+_ADVICE = (
+    "Such numbers do not follow the seed and the draw, and may repeat between draws. Take them from `rng`, "
+    "as in `rng.normal()` or `law.rvs(random_state=rng)`."
+)
 _GENERATORS = (
     np.random.Generator,
     np.random.RandomState,
@@ -25,8 +29,22 @@ _SEEDERS = frozenset({"seed", "manual_seed"})
 _SAMPLERS = frozenset({"os.urandom", "torch.rand", "torch.randn", "torch.randint", "torch.normal"})
 
 
-class Chance:
-    """Collects the signs of such numbers while a study is walked."""
+def global_state() -> Any:
+    """Something that changes whenever the global generator is used."""
+    state = GLOBAL_GENERATOR.get_state(legacy=False)
+    return {name: np.asarray(part).tobytes() for name, part in state["state"].items()}, state["has_gauss"]
+
+
+def warn_if_used_since(state: Any) -> None:
+    """Warn if cells have moved the global generator without seeding it."""
+    is_seeded = np.random.mtrand.get_bit_generator().seed_seq is None
+    if not is_seeded and global_state() != state:
+        cause = "The study's function draws from NumPy's global generator, perhaps through a library."
+        warnings.warn(f"{cause} {_ADVICE}", stacklevel=1)
+
+
+class RngLint:
+    """Collects the signs of such numbers while the fingerprint goes through a study."""
 
     def __init__(self) -> None:
         self._streams: dict[str, None] = {}
@@ -35,7 +53,7 @@ class Chance:
         self._reseeds = False
 
     def see_value(self, value: Any, where: str) -> None:
-        """Any object that the study reaches. SciPy's laws refer to the global generator, used or not."""
+        """Any object that the study reaches. SciPy's distributions always hold the global generator."""
         if isinstance(value, _GENERATORS) and value is not GLOBAL_GENERATOR:
             self._streams[f"a generator in {where}"] = None
         elif callable(value) and getattr(value, "__self__", None) is GLOBAL_GENERATOR:
@@ -50,7 +68,7 @@ class Chance:
         if name in _SAMPLERS or isinstance(getattr(value, "__self__", None), _GENERATORS):
             self._streams[f"`{name}`"] = None
 
-    def see_code(self, node: FunctionNode) -> None:
+    def see_code(self, node: ast.AST) -> None:
         """The calls in one of the user's functions."""
         for call in _calls(node):
             name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
@@ -67,7 +85,7 @@ class Chance:
         follows_draw = _uses_draw(function)
         signs = [*self._unseeded, *(() if self._reseeds and follows_draw else self._streams)]
         signs += () if follows_draw else self._seeded
-        return f"The study takes random numbers from {' and '.join(signs[:3])}. {ADVICE}" if signs else ""
+        return f"The study takes random numbers from {' and '.join(signs[:3])}. {_ADVICE}" if signs else ""
 
 
 def _calls(node: ast.AST) -> Iterator[ast.Call]:
