@@ -258,7 +258,7 @@ class Problem:
         if missing := len(self._streams) - free.shape[2]:
             shape = (free.shape[1], missing, free.shape[3])
             random = np.resize(_NOISE[:-1], shape) * np.float32(math.sqrt(_RADAR_POWER / missing))
-            free = np.concatenate([free, np.broadcast_to(random, (len(free), *shape))], axis=2)
+            free = _complex(np.concatenate([free, np.broadcast_to(random, (len(free), *shape))], axis=2))
         numbers, users, symbol = (part.repeat(len(sets), axis=0) for part in self._blank)
         numbers[:, record.RADIUS] = self.feasibility.radius(sets)
         symbol[:, 0, record.SHARE] = 1 / free.shape[1]
