@@ -1,6 +1,4 @@
-import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -62,18 +60,12 @@ def _score_without_shortcuts(gram, count):
     return linear * separated + (1 - linear) * np.log(np.linalg.det(widened).real)
 
 
-def test_a_chain_for_each_user_counts_by_the_best_group_with_at_most_one_out(rayleigh):
-    count = 4
-    scenario = Scenario(users=4, scheme="sdma", quantizer="ideal", objective="rate")
+@pytest.mark.parametrize("count", [3, 4, 8])
+def test_the_score_lies_between_the_mmse_rate_and_the_capacity(rayleigh, count):
+    scenario = Scenario(users=4, scheme="sdma", quantizer="ideal", objective="rate", tau=np.inf)
     channel, listed = rayleigh(scenario)[0], chain_sets.all_sets(8, count)
-    channel[3] = channel[2] + 0.03 * channel[3]
-    problem = Problem(replace(scenario, tau=np.inf), channel[None])
-    groups = [list(group) for group in itertools.combinations(range(4), 3)]
-    everyone, three = [], []
-    for active in listed:
-        gram = scenario.antenna_power_w / scenario.noise_w * channel[:, active] @ channel[:, active].conj().T
-        everyone.append(_score_without_shortcuts(gram, count))
-        three.append(max(_score_without_shortcuts(gram[np.ix_(each, each)], count) for each in groups))
-    three = np.array(three) + 3 * np.log(4 / 3)
-    assert np.any(three > everyone)
-    assert chain_sets.RankedSets(problem).score(listed) == pytest.approx(np.maximum(everyone, three))
+    snr = scenario.antenna_power_w / scenario.noise_w
+    expected = [
+        _score_without_shortcuts(snr * channel[:, on] @ channel[:, on].conj().T, count) for on in listed
+    ]
+    assert chain_sets.RankedSets(Problem(scenario, channel[None])).score(listed) == pytest.approx(expected)

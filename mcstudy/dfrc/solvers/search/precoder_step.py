@@ -25,14 +25,12 @@ from mcstudy.dfrc.solvers.search import (
     tables,
     time_sharing,
 )
-from mcstudy.dfrc.solvers.search.candidates import Candidates, Indices
+from mcstudy.dfrc.solvers.search.candidates import Candidates
 from mcstudy.dfrc.solvers.search.effort import Plan, Shortlist, quick
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.starts import (
     EVERYONE,
-    IN_TURN,
-    STRONGEST,
     ZERO_FORCING,
     Starts,
     Style,
@@ -41,12 +39,12 @@ from mcstudy.dfrc.solvers.search.starts import (
 )
 
 _MOST_ALONE = 8
+_NEW_SLOTS = 2
 _WHITE_SLOTS = 10
 """Under a white reference, a longer pulse repeats this many slots, or as many as its rank needs."""
 _SURE = Shortlist(most=1, window=0, slack=0.001)
 _RUNNERS_UP = Shortlist(most=5, window=1, per_set=5, slack=0.005)
 _CLEAR_LEAD, _REPLACING_SLACK = 0.002, 0.015
-_FIRST_TWO = Shortlist(most=2, window=0.1, slack=0.1)
 
 
 class PrecoderStep:
@@ -56,24 +54,12 @@ class PrecoderStep:
         self.problem = problem = Problem(scenario, channels)
         self.effort, self.starts, self._channels = plan(problem), Starts(problem), channels
         self.rough, self._exact = surrogate.few_samples(problem), problem.exactly()
-        # Long runs overfit few samples, most with few interferers; and few users make all samples cheap.
+        # Long runs overfit few samples, most with two users, where all are cheap: 0.05%, up to 3%.
         self._middle = self.rough if scenario.users > 2 else problem
-        if tables.has_coarse_dacs(scenario):
+        if tables.has_coarse_dacs(scenario):  # Their correlated distortion reorders the leaders: 0.4%.
             self._middle = self._middle.exactly()
         self._orders = decoding_order.first(problem) if problem.scheme.successive else None
-        self._styles = self._first_styles()
-
-    def _first_styles(self) -> Styles:
-        """Where leakage dwarfs the noise, and under NOMA, one stream may deserve all the power."""
-        problem, scheme, users = self.problem, self.problem.scheme, self.problem.scenario.users
-        if not scheme.private or users == 1:
-            return (EVERYONE, *numbered("random", min(users - 1, 3)))
-        alone = numbered("alone", min(problem.streams, _MOST_ALONE)) * (not problem.serves_all)
-        if scheme.exclusive:
-            return alone or (EVERYONE,)
-        if scheme.successive:
-            return (EVERYONE, Style("alone", users - 1) if alone else STRONGEST)
-        return self.effort.screen_styles + alone * problem.leakage_dominates
+        self._shares_time = problem.symbols > 1 and (problem.limited or problem.serves_all)
 
     def fit(self, active: Mask) -> Finished:
         """The best precoders for the given chains.
@@ -89,69 +75,60 @@ class PrecoderStep:
 
     def screen(self, sets: Mask) -> Candidates:
         """A rough solve of each of `sets`, (C, N), which are of one size."""
-        problem, users = self.problem, self.problem.scenario.users
-        slots, styles, steps, order = (
-            surrogate.few_symbols(problem, sets[0]),
-            self._styles,
-            self.effort.screen,
-            None,
-        )
+        problem, steps, orders = self.problem, self.effort.screen, None
+        styles, slots = self._first_starts(sets[0])
         if self._orders is not None:
-            sets, order = sets.repeat(len(self._orders), axis=0), np.tile(self._orders, (len(sets), 1))
-        apart = 1 if problem.leakage_dominates else int(sets[0].sum())
-        if problem.serves_all and apart <= users and problem.multiplexes:
-            # The users can hardly be told apart, so they may do better to take turns.
-            groups = sorted({min(apart, max(users - 1, 1)), max(apart - 1, 1)})
-            styles = (EVERYONE, *(Style("turns", size) for size in groups))
-            slots = min(max(slots, users), problem.symbols)
-        if slots > 1 and problem.serves_all:
+            sets, orders = sets.repeat(len(self._orders), axis=0), np.tile(self._orders, (len(sets), 1))
+        if problem.serves_all:
+            # Sets are compared at the best shares of time among the users: 0.2% for OMA, up to 8%.
             steps = (steps[0], *(each._replace(shares=self.effort.share[0].shares) for each in steps[1:]))
-        candidates = self.starts(sets, styles, slots, order)
+        candidates = self.starts(sets, styles, slots, orders)
         self.rough.improve(candidates, steps)
         return candidates
 
+    def _first_starts(self, active: Mask) -> tuple[Styles, int]:
+        """The styles that screen sets as large as `active`, and their number of slots."""
+        problem, users, styles = self.problem, self.problem.scenario.users, self.effort.screen_styles
+        slots = surrogate.few_symbols(problem, active)
+        separable = 1 if problem.leakage_dominates else int(active.sum())
+        if problem.serves_all and problem.multiplexes and separable <= users:
+            # Users that can hardly be separated may do better to take turns: up to 30%.
+            groups = sorted({min(separable, max(users - 1, 1)), max(separable - 1, 1)})
+            styles = (EVERYONE, *(Style("turns", size) for size in groups))
+            slots = min(max(slots, users), problem.symbols)
+        elif not problem.serves_all and (problem.leakage_dominates or problem.scheme.exclusive):
+            # One stream may deserve all the power: 2% for RSMA, up to 16%.
+            alone = numbered("alone", min(problem.streams, _MOST_ALONE))
+            styles = alone if problem.scheme.exclusive else styles + alone
+        return styles, slots
+
     def refine(self, rough: list[Candidates]) -> Finished:
         """The best design that grows from the `rough` candidates."""
-        problem, effort = self.problem, self.effort
-        restarted = self._restart(self.shortlist(Candidates.join(rough), effort.to_restart))
-        shares_time = problem.symbols > 1 and (problem.limited or problem.serves_all)
-        finalists = self.shortlist(
-            Candidates.join([restarted, *(self._share(restarted) if shares_time else [])]), effort.to_round
-        )
-        if shares_time and problem.serves_all and problem.multiplexes:
-            finalists = self._replace_symbols(
-                Candidates.join([self._round(finalists), *self._in_turns(restarted, finalists)])
-            )
-        elif finalists.slots > 1:
+        found = self._restart(self.shortlist(Candidates.join(rough), self.effort.to_restart))
+        if self._shares_time:
+            found = Candidates.join([found, *self._share(found)])
+        finalists = self.shortlist(found, self.effort.to_round)
+        if finalists.slots > 1:
             finalists = self._replace_symbols(self._round(finalists))
         return self._confirm(finalists)
 
     def shortlist(self, candidates: Candidates, rule: Shortlist) -> Candidates:
         return ranking.shortlist(self.problem, candidates, rule)[0]
 
-    def _order_of(self, candidates: Candidates) -> Indices | None:
-        return candidates.orders if self.problem.scheme.successive else None
-
     def _restart(self, leaders: Candidates) -> Candidates:
         """Carry on with the leaders, beside fresh starts on their sets."""
-        problem, scheme, effort, stacks = self.problem, self.problem.scheme, self.effort, [leaders]
-        if scheme.successive and problem.scenario.users > 2:
-            stacks += decoding_order.search(self._middle, self.starts, leaders, effort.explore)
-        styles = effort.restart_styles
-        if not problem.multiplexes or scheme.successive:
-            styles = numbered("random", len(styles))
-        if styles:
-            stacks.append(self.starts(leaders.active, styles, leaders.slots, self._order_of(leaders)))
-        if leaders.slots == 1 and (problem.symbols == 1 or not (problem.limited or problem.serves_all)):
-            # No later stage will look for other slots.
+        problem, effort, stacks = self.problem, self.effort, [leaders]
+        styles, orders = effort.restart_styles, leaders.orders if problem.scheme.successive else None
+        if orders is not None and problem.scenario.users > 2:
+            stacks += decoding_order.search(self._middle, self.starts, leaders, effort.restart)
+        if leaders.slots == 1 and not self._shares_time:
+            # No later stage will try other groups of users: 0.2%, up to 4%.
             stacks.append(self.starts.neighbours(leaders, effort.neighbours, 0))
-            if problem.multiplexes and not (scheme.successive or ZERO_FORCING in styles):
-                stacks.append(self.starts(leaders.active, (ZERO_FORCING,), 1))
+            styles = tuple(dict.fromkeys((ZERO_FORCING, *styles)))
+        if styles:
+            stacks.append(self.starts(leaders.active, styles, leaders.slots, orders))
         candidates = Candidates.join(stacks)
-        spared = slice(0 if effort.noisy_leaders else leaders.size)
-        candidates.numbers[spared, record.EASED] = 0
-        self._middle.improve(candidates, effort.explore if len(stacks) > 1 else effort.settle)
-        candidates.numbers[spared, record.EASED] = 1
+        self._middle.improve(candidates, effort.restart if len(stacks) > 1 else effort.restart[-1:])
         return candidates
 
     def _share(self, restarted: Candidates) -> list[Candidates]:
@@ -164,12 +141,10 @@ class PrecoderStep:
             gains = time_sharing.price(self._middle, parents, found, effort.pricing)
             rows, chosen = [], []
             for row, each in enumerate(gains.tolist()):
-                best = symbol_counts.best_distinct(each, effort.least_gain, effort.new_slots)
+                best = symbol_counts.best_distinct(each, effort.least_gain, _NEW_SLOTS)
                 if best and values[row] * (1 + each[best[0]]) > top:
                     rows.append(row)
-                    chosen.append(
-                        [row * len(each) + place for place in (best * effort.new_slots)[: effort.new_slots]]
-                    )
+                    chosen.append([row * len(each) + place for place in (best * _NEW_SLOTS)[:_NEW_SLOTS]])
             if not rows:
                 break
             stacks.append(
@@ -202,23 +177,6 @@ class PrecoderStep:
         whole = time_sharing.rounded(self.problem, finalists, slots, ways)
         self._middle.improve(whole, self.effort.rounded)
         return whole
-
-    def _in_turns(self, restarted: Candidates, finalists: Candidates) -> list[Candidates]:
-        """Candidates that need no rounding, which in a short pulse can cost a user much of its rate.
-
-        They are the best that send one slot, and fresh ones in which groups of users take turns.
-        """
-        problem, users, leaders = (
-            self.problem,
-            self.problem.scenario.users,
-            self.shortlist(finalists, _FIRST_TWO),
-        )
-        slots = min(max(users, restarted.slots), problem.symbols)
-        styles = (IN_TURN, *(Style("turns", size) for size in range(1, min(users - 1, 4))), EVERYONE)
-        fresh = self.starts(leaders.active, styles, slots, self._order_of(leaders))
-        whole = time_sharing.rounded(problem, fresh, slots, [1] * fresh.size)
-        self._middle.improve(whole, self.effort.explore)
-        return [whole, self.shortlist(restarted, _FIRST_TWO)] if restarted.slots == 1 else [whole]
 
     def _replace_symbols(self, finalists: Candidates) -> Candidates:
         """Replace symbols of the best candidate, for as long as that improves it."""

@@ -1,6 +1,5 @@
 """A cheap score of how promising a chain set is, from its channels alone."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ from mcstudy.dfrc.model.arrays import Complex, Mask, Real
 from mcstudy.dfrc.solvers.search.problem import Problem
 
 _LEAST_WHITE = 0.1
-_ONE_MAY_DROP = (3, 4)
-"""With more users, the best group of all but one would draw the search from better sets that serve all."""
 
 
 class SetScore:
@@ -20,8 +17,8 @@ class SetScore:
 
     R is white, or as near to white as a radar's beam lets it be. With twice as many chains as users, the sum
     rate is taken as that of an MMSE receiver on the dual uplink. With fewer, users can be dropped: it leans
-    toward log det(I + H^H R H / noise), and a set may count by the best group that leaves one user out. Other
-    utilities take each user's rate between its MMSE rate and its rate alone.
+    toward log det(I + H^H R H / noise). Other utilities take each user's rate between its MMSE rate and its
+    rate alone.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -72,23 +69,12 @@ class SetScore:
         return weighted.sum(axis=1) if self._nulls or problem.floors.any() else weighted.max(axis=1)
 
     def _sum_rate(self, widened: Complex, inverse: NDArray[Any], count: int) -> Real:
-        """Of all users, or of all but one where that may be more. `widened` is I + H^H R H / noise."""
-        users, errors = len(self._identity), abs(inverse.diagonal(axis1=1, axis2=2))
-        linear, separated = 0.5 * count / users, -np.log(errors).sum(axis=1)
+        """`widened` is I + H^H R H / noise."""
+        linear = 0.5 * count / len(self._identity)
+        separated = -np.log(abs(inverse.diagonal(axis1=1, axis2=2))).sum(axis=1)
         if linear >= 1:
             return separated
-        capacity = np.linalg.slogdet(widened)[1]
-        everyone = linear * separated + (1 - linear) * capacity
-        # With more chains all users are served. With fewer, several drop out, as the log det allows for.
-        if users not in _ONE_MAY_DROP or count != users or self._problem.serves_all:
-            return everyone
-        # Row j has the others' MMSE errors once user j is gone, and 1 in its own place.
-        without = abs(errors[:, None] - abs(inverse) ** 2 / errors[:, :, None] + self._identity)
-        linear = 0.5 * count / (users - 1)
-        others = (1 - linear) * (capacity[:, None] + np.log(errors)) - linear * np.log(without).sum(axis=2)
-        # They get its power too, unless a common stream must still reach it.
-        freed = 0 if self._problem.scheme.common else (users - 1) * math.log(users / (users - 1))
-        return np.maximum(everyone, others.max(axis=1) + freed)
+        return linear * separated + (1 - linear) * np.linalg.slogdet(widened)[1]
 
 
 def _steered(problem: Problem) -> Complex:

@@ -53,19 +53,13 @@ class Starts:
         users = mean * np.sqrt(antennas / (strengths + 1e-30))
         common = [_dominant(users) * math.sqrt(antennas)] if scheme.common else []
         self._directions = np.concatenate(common + [users] * scheme.private, dtype=np.complex64)
-        # Under the common stream, private streams are free for as long as they leak no more than noise.
-        self._quiet_private = (
-            round((problem.mean_leakage * len(mean)) ** -0.5, 2) if problem.leakage_dominates else _LEFT_OUT
-        )
 
     def __call__(self, sets: Mask, styles: Styles, slots: int, orders: Indices | None = None) -> Candidates:
         """One candidate for each of `sets`, (C, N), in each of `styles`. `orders`, (C, K), are for NOMA."""
         problem = self._problem
-        amplitudes, jitter, settings = _table(
-            styles, problem.scheme, problem.scenario.users, slots, self._quiet_private
-        )
+        amplitudes, jitter, settings = _table(styles, problem.scheme, problem.scenario.users, slots)
         fresh = self._matched(sets, amplitudes, jitter, settings, orders)
-        if ZERO_FORCING in styles:
+        if ZERO_FORCING in styles and problem.multiplexes:
             nulling = self._zero_forcing(sets, orders)[:, None]
             fresh.beams[styles.index(ZERO_FORCING) :: len(styles), :, problem.private] = nulling
         return fresh
@@ -145,11 +139,9 @@ def _flips(users: int, most: int) -> tuple[Mask, Real]:
 
 
 @lru_cache(maxsize=256)
-def _table(
-    styles: Styles, scheme: Scheme, users: int, slots: int, quiet_private: float
-) -> tuple[Singles, Real, Real]:
+def _table(styles: Styles, scheme: Scheme, users: int, slots: int) -> tuple[Singles, Real, Real]:
     """The styles' amplitudes, (styles, J, S, 1); their jitter; and their EASED, FAIRNESS and SEED."""
-    amplitudes = [_amplitudes(style, scheme, users, slots, quiet_private) for style in styles]
+    amplitudes = [_amplitudes(style, scheme, users, slots) for style in styles]
     usual = _JITTER if scheme.private else _MULTICAST_JITTER
     jitter = [_ZERO_FORCING_JITTER if style == ZERO_FORCING and slots == 1 else usual for style in styles]
     fair = ("everyone", "in_turn", "turns")
@@ -159,7 +151,7 @@ def _table(
     return np.array(amplitudes, np.float32)[..., None], np.array(jitter)[:, None], np.array(settings, float)
 
 
-def _amplitudes(style: Style, scheme: Scheme, users: int, slots: int, quiet_private: float) -> Real:
+def _amplitudes(style: Style, scheme: Scheme, users: int, slots: int) -> Real:
     """Each stream's amplitude in each symbol, (J, S)."""
     if not scheme.private:
         return np.ones((slots, 1))
@@ -168,8 +160,7 @@ def _amplitudes(style: Style, scheme: Scheme, users: int, slots: int, quiet_priv
         turns = {"alone": symbols * 0 + number, "random": rng.integers(users, size=slots)}
         return np.eye(users)[turns.get(name, symbols % users)]
     if name == "alone":
-        quiet = quiet_private if scheme.common and number == 0 else _LEFT_OUT
-        return np.where(np.arange(scheme.common + users) == number, 1, quiet) * np.ones((slots, 1))
+        return np.where(np.arange(scheme.common + users) == number, 1, _LEFT_OUT) * np.ones((slots, 1))
     served, common = np.ones((slots, users)), _LITTLE_COMMON if style == ZERO_FORCING else _COMMON_POWER
     if name == "in_turn":
         served[symbols, symbols % users] = _LEFT_OUT
