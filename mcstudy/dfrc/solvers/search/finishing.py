@@ -37,6 +37,8 @@ class Finished(NamedTuple):
     meets_radar: bool
     rates: Singles
     """What each time slot adds to each stream's mean rate, (J, S), in the kernel's units."""
+    winner: Candidates
+    """Its state in the kernel, from which a related problem can start."""
 
 
 def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple[Round, ...]) -> Finished:
@@ -79,11 +81,11 @@ def _judged(problem: Problem, channels: Complex, winner: Candidates, tolerance: 
         and numbers[record.VALUE] * (1 - _RATE_ERROR) > problem.options.sum_floor
     ):
         inside = numbers[record.EXCESS] <= 0 and bool(problem.feasibility.left(active) > 0)
-        return Finished(solution, value, inside, inside, rates)
+        return Finished(solution, value, inside, inside, rates, winner)
     broken = design.score(
         scenario, channels, solution.precoders, active, solution.indicator, converged, order
     ).violations
-    return Finished(solution, value, not broken, not problem.limits.keys() & set(broken), rates)
+    return Finished(solution, value, not broken, not problem.limits.keys() & set(broken), rates, winner)
 
 
 def _gain_correction(problem: Problem, solution: Solution) -> float:
