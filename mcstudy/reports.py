@@ -65,6 +65,8 @@ def write_reports(
     Without `reports`, those that the file names are made, or else the default. `folder` defaults to the one
     of the result's stem, beside it.
     """
+    from mcstudy.analysis.reductions.reduced import SkewWarning
+
     check_reports(reports or ())
     result = Path(result)
     folder = Path(folder or (result.with_suffix("") if result.suffix else f"{result}_report"))
@@ -77,7 +79,9 @@ def write_reports(
             if callable(report):
                 written += _run_function(report, ds, folder)
             else:
-                written += _deliver(built_in(report, ds), folder, stems, say)
+                # Its tables and figures mark each interval of skewed draws themselves.
+                with warnings.catch_warnings(action="ignore", category=SkewWarning):
+                    written += _deliver(built_in(report, ds), folder, stems, say)
         _say_unfinished(ds, say)
     say(f"Tables and figures: {folder} ({len(written)} files)")
     return written

@@ -155,3 +155,14 @@ def test_flags_added_to_a_real_study_stay_shares_of_the_cells_that_have_them(run
     assert summary.y.sel(statistic=["count", "infeasible", "lacking"]).values.tolist() == [3, 1, 3]
     assert summary.feasible.sel(statistic=["mean", "count"]).values.tolist() == [0.75, 4]
     assert ds.mc.share("ok").sel(statistic=["low", "count"]).values == pytest.approx([0.025**0.25, 4])
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_default_report_marks_skewed_draws_and_says_when_lower_is_better():
+    errors = (("draw", "snr"), np.random.default_rng(0).lognormal(0, 3, (30, 2)), {"better": "lower"})
+    saved = dict(
+        part for part in built_in("default", xr.Dataset({"error": errors})) if isinstance(part, tuple)
+    )
+    assert "* Skewed draws" in saved["summary"].caption
+    assert "Lower is better" in saved["error"].caption
+    assert "widened for skewed draws" in saved["error"].caption

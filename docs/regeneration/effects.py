@@ -87,5 +87,4 @@ def agreement(findings: list[Finding]) -> str:
 
 def mean_text(statistics: xr.DataArray) -> str:
     """One summarised mean, with its interval."""
-    mean, low, high = statistics.squeeze().sel(statistic=["mean", "low", "high"]).values
-    return text.estimate(mean, (high - low) / 2)
+    return text.interval(*statistics.squeeze().reindex(statistic=["mean", "low", "high", "skew"]).values)

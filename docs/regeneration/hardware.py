@@ -15,7 +15,6 @@ import mcstudy
 from docs.regeneration import effects
 from docs.regeneration.plan import ROOT
 from mcstudy import dfrc, reports
-from mcstudy.analysis import text
 from mcstudy.analysis.figures.figure import ColumnFigure
 from mcstudy.analysis.tables.table import markdown_rows
 
@@ -202,8 +201,7 @@ def _findings(ds: xr.Dataset) -> Iterator[tuple[str, str, effects.Finding]]:
 
 
 def _mean(values: xr.DataArray) -> str:
-    mean, low, high = values.sel(statistic=["mean", "low", "high"]).values
-    return text.estimate(mean, (high - low) / 2) if np.isfinite(mean) else "refused"
+    return effects.mean_text(values) if np.isfinite(values.sel(statistic="mean")) else "refused"
 
 
 def write(results: dict[str, xr.Dataset], docs: Path) -> None:

@@ -1,6 +1,7 @@
 """What a result holds: its axes, its metrics, and which cells count."""
 
 import json
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -69,13 +70,15 @@ def is_flag(values: xr.DataArray) -> bool:
 
 
 def metrics(ds: xr.Dataset, names: Names = ()) -> list[str]:
-    """`names`, checked to be metrics of `ds`; with no names, every metric that varies by draw."""
+    """`names`, checked to be metrics of `ds`; with none, all that vary by draw, but for bit fields."""
     known = [str(name) for name, values in ds.data_vars.items() if is_metric(values)]
     chosen = as_names(names)
     for name in chosen:
         if name not in known:
             raise InputError(f"The result has no real-valued output {name!r}. {suggestion(name, known)}")
-    return chosen or [name for name in known if "draw" in ds[name].dims]
+    return chosen or [
+        name for name in known if "draw" in ds[name].dims and "flag_masks" not in ds[name].attrs
+    ]
 
 
 def status(ds: xr.Dataset, *outputs: str) -> xr.Variable:
@@ -88,9 +91,30 @@ def status(ds: xr.Dataset, *outputs: str) -> xr.Variable:
 
 def lack_masks(ds: xr.Dataset, outputs: Iterable[str]) -> list[str]:
     """The variables that mark the cells which lack `outputs`, or what those were derived from."""
-    named = (ds[name].attrs.get("ancillary_variables", _LACKS + name) for name in outputs if name in ds)
-    masks = as_names(_LACKS + text.partition(_LACKS)[2] for text in named)
-    return [mask for mask in masks if mask in ds]
+    named = (each for name in outputs if name in ds for each in _ancillaries(ds[name]) or [_LACKS + name])
+    return [mask for mask in as_names(named) if mask.startswith(_LACKS) and mask in ds]
+
+
+def _ancillaries(values: xr.DataArray) -> list[str]:
+    """The variables that CF's attribute `ancillary_variables` names. Only a mask's name may hold a space."""
+    flags, prefix, output = str(values.attrs.get("ancillary_variables", "")).partition(_LACKS)
+    return flags.split() + [prefix + output] * bool(prefix)
+
+
+def _warn_of_lost_flags(ds: xr.Dataset, names: list[str], where: Where) -> None:
+    """`ds[["ee"]]` drops the variables that say which cells count. A float has NaN for a missing cell."""
+    needed: set[str] = set()
+    for name in (name for name in names if "draw" in ds[name].dims):
+        flags = {*_ancillaries(ds[name]), *["status"] * ("format_version" in ds.attrs)}
+        needed |= flags - {"feasible"} if ds[name].dtype.kind in "biu" else set()
+        needed |= {"feasible"} & {*flags, *stored_outputs(ds)} if where is None else set()
+    if lost := sorted(needed - set(ds.variables)):
+        warnings.warn(
+            f"The data has lost {' and '.join(map(repr, lost))}, so draws that are infeasible or were never"
+            f" solved would count as data. Keep what is lost, as in ds[{[*names[:1], *lost]}], or reduce the"
+            " whole result and choose outputs afterwards.",
+            stacklevel=2,
+        )
 
 
 def has_feasibility(ds: xr.Dataset) -> bool:
@@ -103,11 +127,15 @@ def has_feasibility(ds: xr.Dataset) -> bool:
 def narrow(ds: xr.Dataset, names: Iterable[str], where: Where) -> xr.Dataset:
     """The variables `names` and the flags, with the cells that `where` admits as the variable `_admitted`."""
     flags = ["status"] * ("status" in ds) + ["feasible"] * has_feasibility(ds)
+    names = list(names)
+    _warn_of_lost_flags(ds, names, where)
     wanted = [*names, *flags]
     kept = _without_inherited_names(ds[as_names([*wanted, *lack_masks(ds, wanted)])], ds)
-    if where is None:
-        return kept.assign(_admitted=ds["feasible"].variable if has_feasibility(ds) else True)
-    if where is True:
+    if where is None and has_feasibility(ds) and "statistic" not in ds.coords:
+        # Without draws, `feasible` may be their share. A point counts if any was.
+        feasible = ds.variables["feasible"]
+        return kept.assign(_admitted=feasible if "draw" in ds.dims else feasible > 0)
+    if where is None or where is True:  # A summary is already of the feasible draws.
         return kept.assign(_admitted=True)
     return kept.assign(_admitted=checked_mask(ds, where))
 
@@ -148,6 +176,21 @@ def stored_outputs(ds: xr.Dataset) -> list[str]:
         return list(json.loads(ds.attrs["structure"])["outputs"])
     except (KeyError, TypeError, ValueError):
         return []
+
+
+def is_lower_better(ds: xr.Dataset, name: str) -> bool:
+    """Whether the output `name` has the attribute `better="lower"`.
+
+    One that was computed from a result's outputs, such as `1 / ds.crb`, has only inherited it.
+    """
+    attrs, earlier = ds[name].attrs, list(ds.data_vars)[: list(ds.data_vars).index(name)]
+    if stored := stored_outputs(ds):
+        is_computed = name not in stored
+    else:
+        is_computed = "long_name" in attrs and any(
+            ds[each].attrs.get("long_name") == attrs["long_name"] for each in earlier
+        )
+    return attrs.get("better") == "lower" and not is_computed
 
 
 def _without_inherited_names(kept: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:

@@ -10,6 +10,7 @@ from mcstudy.analysis.figures.curves import Panel
 from mcstudy.analysis.figures.distribution import histogram
 from mcstudy.analysis.figures.figure import ColumnFigure
 from mcstudy.analysis.figures.panels import curve_figure
+from mcstudy.analysis.radio_terms import with_directions
 from mcstudy.analysis.reductions.summary import summarize
 from mcstudy.analysis.tables.means import scalar_metrics, summary_table
 from mcstudy.analysis.tables.table import Table
@@ -33,6 +34,7 @@ def default(ds: xr.Dataset, last: Sequence[str] = BOOKKEEPING, undrawn: Sequence
 
     Outputs keep the study's order, but for those in `last`, which follow in that order.
     """
+    ds = with_directions(ds)
     grid, scalars = cells.axes(ds), scalar_metrics(ds)
     ordered = sorted(cells.metrics(ds), key=lambda name: last.index(name) if name in last else -1)
     if scalars:
@@ -83,9 +85,11 @@ def _figures(ds: xr.Dataset, name: str, most: int) -> Iterator[Part]:
     summary = summarize(ds, name)
     log = "y" * scales.spans_decades(summary[name].sel(statistic="mean").values, 2.5)
     log += "x" * (grids.is_numeric(ds, sweep) and scales.is_log_spaced(ds[sweep].values))
+    remark = "Lower is better" * cells.is_lower_better(ds, name)
     for labels, part in grids.split(summary, facets):
         if not is_all_skipped(part[name]):
-            figure = curve_figure(part, [Panel(name, log=log)], sweep=sweep, hue=curves[:1], style=curves[1:])
+            panels = [Panel(name, log=log)]
+            figure = curve_figure(part, panels, sweep=sweep, hue=curves[:1], style=curves[1:], remark=remark)
             yield grids.file_stem(name, labels), figure
 
 

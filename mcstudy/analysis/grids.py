@@ -52,9 +52,10 @@ def thin(ds: xr.Dataset, dims: Sequence[str], most: int) -> tuple[xr.Dataset, st
 
 def split(ds: xr.Dataset, dims: Sequence[str]) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
     """The labels and the data of each combination of `dims`."""
+    labels = {dim: text.without_residue(ds[dim].values) for dim in dims}
     for positions in itertools.product(*(range(ds.sizes[dim]) for dim in dims)):
         at = dict(zip(dims, positions, strict=True))
-        yield {dim: ds[dim].values[position] for dim, position in at.items()}, ds.isel(at)
+        yield {dim: labels[dim][position] for dim, position in at.items()}, ds.isel(at)
 
 
 def curve_axes(ds: xr.Dataset, dims: Sequence[str], most: int = MOST_CURVES) -> list[str]:

@@ -14,8 +14,17 @@ _SOLVERS = {
     "all_on": "All chains on",
     "sdr": "SDR",
     "communication_only": "Communication only",
+    "convex": "Convex relaxation",
     "radar_only": "Radar only",
     "zero_forcing": "Zero forcing",  # The shipped example of a method of one's own.
+}
+_OBJECTIVES = {
+    "ee": "EE objective",
+    "rate": "Rate objective",
+    "crb": "CRB objective",
+    "pattern_error": "Pattern objective",
+    "target_gain": "Target gain objective",
+    "metric": "Metric objective",
 }
 _QUANTIZERS = {"paper": "Fixed distortion", "aqnm": "AQNM", "uniform": "Uniform DAC", "ideal": "Ideal DAC"}
 
@@ -37,6 +46,18 @@ RADIO_TERMS = {
     "false_alarm": Term("False-alarm probability", symbol=r"P_\mathrm{F}"),
     "max_crb": Term("CRB limit", units="rad²"),
     "min_pd": Term("Detection floor"),
+    "max_pattern_error": Term("Pattern error limit"),
+    "min_target_gain": Term("Target gain floor", units="W"),
+    "max_metric": Term("Metric limit"),
+    "radar_noise_w": Term("Radar noise power", symbol=r"\sigma_\mathrm{r}^2", units="W"),
+    "sinr_db": Term("SINR floor", symbol=r"\gamma", units="dB"),
+    "radar_streams": Term("Radar streams", symbol=r"N_\mathrm{s}"),
+    "radar_interferes": Term(
+        "Radar interference", labels={True: "Radar streams interfere", False: "Radar streams removed"}
+    ),
+    "precoding": Term(
+        "Precoding", labels={"per_pulse": "Per-pulse precoding", "per_symbol": "Per-symbol precoding"}
+    ),
     "zeta": Term("ADMM penalty", symbol=r"\zeta"),
     "angle": Term("Angle", symbol=r"\theta", units="degrees"),
     "scheme": Term("Scheme", labels={"multicast": "Multicast"}),
@@ -47,7 +68,7 @@ RADIO_TERMS = {
     "power_constraint": Term(
         "Power constraint", labels={"per_antenna": "Per-antenna power", "total": "Total power constraint"}
     ),
-    "objective": Term("Objective", labels={"ee": "EE objective", "rate": "Rate objective"}),
+    "objective": Term("Objective", labels=_OBJECTIVES),
     "fairness": Term("Utility", labels={"sum": "Sum utility", "max_min": "Max-min utility"}),
     "refit": Term("Refit", labels={True: "With refit", False: "No refit"}),
     # Outputs.
@@ -60,6 +81,9 @@ RADIO_TERMS = {
     "pd": Term(short="Pd", symbol=r"P_\mathrm{D}", span=(0, 1)),
     "pd_target": Term(symbol=r"P_\mathrm{D}", short="Target Pd", span=(0, 1)),
     "crb": Term(short="CRB"),
+    "pattern_error": Term(short="pattern error"),
+    "target_gain": Term(short="target gain"),
+    "metric": Term(short="metric"),
     "chains": Term(short="chains"),
     "ee_holdout": Term(short="holdout EE"),
     "relaxed_ee": Term(short="relaxed EE"),
@@ -79,11 +103,28 @@ _STOCK_NAMES = {
 }
 """The long names that `dfrc.simulate` gives, where they are not a term's. Any other is the study's own."""
 _RADIO_OUTPUTS = {"ee", "sum_rate", "feasible"}
+_LOWER_IS_BETTER = ("crb", "mismatch", "miss", "power_w")
+"""The outputs that release 0.1 stored without their attribute `better`."""
 
 
 def is_radio(ds: xr.Dataset) -> bool:
     """Whether `ds` is a radio study's result, or was reduced from one. A lazy result lists no outputs."""
     return set(cells.stored_outputs(ds) or ds.data_vars) >= _RADIO_OUTPUTS
+
+
+def is_radio_study(ds: xr.Dataset) -> bool:
+    """`is_radio`, and not data from elsewhere that happens to have such variables."""
+    return ("format_version" in ds.attrs or bool(cells.stored_outputs(ds))) and is_radio(ds)
+
+
+def with_directions(ds: xr.Dataset) -> xr.Dataset:
+    """`ds`, in which an older radio result also says which outputs are better when lower."""
+    names = [name for name in _LOWER_IS_BETTER if name in ds.data_vars and "better" not in ds[name].attrs]
+    return (
+        ds.assign({name: ds[name].assign_attrs(better="lower") for name in names})
+        if names and is_radio_study(ds)
+        else ds
+    )
 
 
 def radio_terms(ds: xr.Dataset) -> dict[str, Term]:
@@ -94,8 +135,7 @@ def radio_terms(ds: xr.Dataset) -> dict[str, Term]:
 
 def in_radio_words(ds: xr.Dataset) -> xr.Dataset:
     """For the user's own figure or table: the words of the built-in reports, without their axis limits."""
-    is_of_a_study = "format_version" in ds.attrs or bool(cells.stored_outputs(ds))
-    if TERMS in ds.attrs or not (is_of_a_study and is_radio(ds)):
+    if TERMS in ds.attrs or not is_radio_study(ds):
         return ds
     return ds.assign_attrs({TERMS: {name: replace(term, span=()) for name, term in radio_terms(ds).items()}})
 

@@ -33,6 +33,19 @@ def label(value: Any) -> str:
     return Number(value if isinstance(value, int) else f"{value:.12g}")
 
 
+def without_residue(labels: np.ndarray) -> np.ndarray:
+    """An axis's labels, with 0 for the rounding error that `np.arange(-1, 1, 0.1)` has in its place.
+
+    Such an error is far smaller than every other label, and is a small multiple of a power of two.
+    """
+    if labels.dtype.kind != "f" or not labels.size:
+        return labels
+    least, *others = np.sort(abs(labels), axis=None)
+    multiple = math.frexp(least)[0] * 2**12
+    is_residue = least < 1e-10 * min([*others[:1], 1]) and abs(multiple - round(multiple)) < 1e-6
+    return np.where(is_residue & (abs(labels) == least), 0, labels)
+
+
 def describe(labels: Mapping[str, Any]) -> str:
     """A grid point: "bits = 4, scheme = rsma"."""
     return ", ".join(f"{printable(name)} = {label(value)}" for name, value in labels.items())
@@ -48,6 +61,37 @@ def last_place(mean: float, half: float, most_digits: int = MOST_DIGITS) -> int:
 
 def _exponent(value: float, digits: int) -> int:
     return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def interval(value: float, low: float, high: float, skew: float = 0) -> Number:
+    """As `estimate`, or "1.23 (1.18 to 1.52)" if the sides differ. A star marks a skewed estimate."""
+    below, above = value - low, high - value
+    star = "*" if skew > 0 else ""
+    if (
+        not math.isfinite(value)
+        or math.isnan(below + above)
+        or (abs(below - above) <= below / 20 and math.isfinite(below))
+    ):
+        return Number(estimate(value, high / 2 - low / 2) + star)
+    half = min((side for side in (below, above) if side > 0), default=0)
+    size = _exponent(max((abs(each) for each in (value, low, high) if math.isfinite(each)), default=0), 3)
+    place = last_place(value, half)
+    numbers = (
+        _rounded(each, place, has_power=not (-3 <= size < 5 and place > -7)) for each in (value, low, high)
+    )
+    return Number("{} ({} to {})".format(*numbers) + star)
+
+
+def _rounded(value: float, place: int, *, has_power: bool) -> str:
+    """`value` to the digit of 10^`place`."""
+    if not math.isfinite(value):
+        return str(value)
+    rounded = round(value, -place) + 0.0
+    if not rounded or not has_power:
+        return f"{rounded:.{max(-place, 0)}f}" if rounded else "0"
+    decimals = min(max(_exponent(rounded, MOST_DIGITS) - place, 0), MOST_DIGITS - 1)
+    mantissa, power = f"{rounded:.{decimals}e}".split("e")
+    return f"{mantissa}e{int(power)}"
 
 
 def estimate(mean: float, half: float) -> Number:

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mcstudy.analysis import markup
+from mcstudy.analysis import markup, text
 
 TERMS = "_terms"
 """An optional attribute of a Dataset, which a report sets: a `Term` for each name that it knows."""
@@ -41,11 +41,17 @@ class Wording:
 
     def __init__(self, ds: xr.Dataset, given: Mapping[Any, Any] | None = None) -> None:
         self._ds, self._given = ds, given or {}
-        self._digits: dict[str, int] = {}
+        self._formats: dict[str, tuple[int, bool, float]] = {}
 
     def term(self, name: str) -> Term:
-        """What the report knows of `name`."""
-        return self._ds.attrs.get(TERMS, {}).get(name, Term())
+        """What the report knows of `name`. A quantile of an output, say, is named as that."""
+        term = self._ds.attrs.get(TERMS, {}).get(name, Term())
+        if reduction := self._attr(name, "reduction"):
+            words = term.name or markup.escape(self._attr(name, "long_name") or name)
+            lead = f"{markup.escape(reduction).capitalize()} of"
+            short = f"{lead} {term.short}" if term.short else ""
+            return replace(term, name=f"{lead} {lower_first(words)}", short=short, symbol="")
+        return term
 
     def name(self, name: str) -> str:
         """An axis or output in words."""
@@ -75,15 +81,22 @@ class Wording:
         return markup.number(self.digits(dim, value))
 
     def digits(self, dim: str, value: float) -> str:
-        """A number with three digits, or as many as tell it from the other labels of `dim`."""
-        if isinstance(value, int) or (abs(value) < 1e5 and value == round(value)):
-            return str(int(value))
-        if dim not in self._digits:
-            others = np.ravel(self._ds[dim].values).tolist() if dim in self._ds.coords else []
-            self._digits[dim] = next((at for at in range(3, 17) if _are_distinct(others, at)), 17)
-        digits = self._digits[dim]
+        """A number in the form of the other labels of `dim`: three digits, or as many as tell them apart."""
+        if isinstance(value, int):
+            return str(value)
+        if dim not in self._formats:
+            self._formats[dim] = _number_format(self._labels(dim))
+        digits, has_powers, residue = (
+            self._formats[dim] if dim in self._ds.coords else _number_format([value])
+        )
+        if value in (0, residue):
+            return "0"
         if float(f"{value:.{digits + 1}g}") == value:  # Such as 12.25, which was typed so.
             digits += 1
+        if has_powers and np.isfinite(value):
+            return np.format_float_scientific(value, digits - 1, trim="-").replace(".e", "e")
+        if abs(value) < 1e5 and value == round(value):
+            return str(int(value))
         shown = f"{value:.{digits}g}"
         return f"{float(shown):.12g}" if 1 <= abs(value) < 1e5 and "e" in shown else shown
 
@@ -94,7 +107,7 @@ class Wording:
             return own
         if value in term.labels:
             return term.labels[value]
-        if isinstance(value, str) and value[:1] not in tuple("0123456789-("):
+        if isinstance(value, str) and not any(map(_needs_a_subject, [value, *self._labels(dim)])):
             return self.label(dim, value)
         subject = self._own(dim) or (f"${term.symbol}$" if term.symbol else term.short) or self.name(dim)
         return self._equation(subject, dim, value)
@@ -143,6 +156,9 @@ class Wording:
         has_units = not isinstance(value, str) and np.isfinite(value) and not self._own(dim)
         return f"{subject} = {self.label(dim, value)} {self.units(dim) if has_units else ''}".strip()
 
+    def _labels(self, dim: str) -> list[Any]:
+        return np.ravel(self._ds[dim].values).tolist() if dim in self._ds.coords else []
+
     def _attr(self, name: str, key: str) -> Any:
         return self._ds[name].attrs.get(key) if name in self._ds.variables else None
 
@@ -185,6 +201,20 @@ def _spelled(value: Any) -> str:
 
 def _scalar(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _needs_a_subject(label: Any) -> bool:
+    """Whether a legend must name the axis beside a text label, such as "4x4"."""
+    return isinstance(label, str) and label[:1] in tuple("0123456789-(")
+
+
+def _number_format(labels: list[Any]) -> tuple[int, bool, float]:
+    """For an axis: its digits, whether it is written in powers of ten, and the label that stands for 0."""
+    numbers = np.array([each for each in labels if isinstance(each, int | float)], float)
+    exact = text.without_residue(numbers)
+    sizes = abs(exact[np.isfinite(exact) & (exact != 0)])
+    digits = next((at for at in range(3, 17) if _are_distinct(labels, at)), 17)
+    return digits, bool(((sizes < 1e-4) | (sizes >= 1e5)).any()), numbers[exact == 0].sum()
 
 
 def _are_distinct(values: list[Any], digits: int) -> bool:

@@ -28,11 +28,20 @@ class Widths:
     missed: int
     undefined: int
     """How many of the missed have no relative width at all."""
+    skewed: int
+    """How many of the missed rest on draws so skewed that no width is trusted."""
+    empty: int
+    """How many of the missed are at points where no draw counts. These ask for no more draws."""
 
     def __str__(self) -> str:
-        text = f"{self.intervals - self.missed:,} of {self.intervals:,} intervals are narrow enough"
-        cause = "the draws are all equal or too few, or their mean is 0 or infinite"
-        return f"{text}; {self.undefined:,} cannot be judged, as {cause}" if self.undefined else text
+        undefined = "the draws are all equal or too few, or their mean is 0 or infinite"
+        causes = {
+            f"cannot be judged, as {undefined}": self.undefined,
+            "cannot be trusted yet, as their draws are skewed": self.skewed,
+            "cannot be given, as no feasible draw there has a value": self.empty,
+        }
+        narrow = f"{self.intervals - self.missed:,} of {self.intervals:,} intervals are narrow enough"
+        return "; ".join([narrow, *(f"{count:,} {cause}" for cause, count in causes.items() if count)])
 
 
 def check_targets(targets: Any, outputs: Schema | None) -> None:
@@ -51,19 +60,30 @@ def check_targets(targets: Any, outputs: Schema | None) -> None:
 def measure(ledger: Ledger, targets: Mapping[str, float]) -> Widths:
     """Compare the interval that `summary` gives with its target, at every grid point and inner position.
 
-    A point with no draw that counts is passed over, unless its cells were solved without the output.
+    A point with no draw that counts misses its target. It asks for more draws only if its cells were solved
+    without the output. Skewed draws ask for more, however narrow their interval.
     """
     assert ledger.outputs is not None
     points = ledger.layout.shape[1:]
-    worst, judged = np.zeros(points), []
+    worst, judged, skewed, empty = np.zeros(points), [], 0, 0
     for name, target in targets.items():
-        moments, lacking = _moments(ledger, name)
-        ratio = intervals.relative_width(moments, is_share=ledger.outputs[name].dtype == "bool") / target
+        moments, lacking, solved = _moments(ledger, name)
+        is_share = ledger.outputs[name].dtype == "bool"
+        ratio = intervals.relative_width(moments, is_share=is_share) / target
+        skews = abs(intervals.skew(moments)) * (not is_share)
+        ratio = np.maximum(ratio, skews / intervals.MOST_SKEW)  # It too falls as 1 / sqrt(draws).
         counted = (moments.draws > 0) | _padded(lacking, np.ndim(ratio))
         worst = np.maximum(worst, np.where(counted, ratio, 0).reshape(*points, -1).max(axis=-1))
         judged.append(ratio[counted])
+        inner = tuple(range(len(points) + len(ledger.layout.whole_shape), np.ndim(counted)))
+        is_empty = ~counted.any(axis=inner)  # Gaps along an inner dimension are only padding.
+        skewed, empty = (
+            skewed + int((skews > 0).sum()),
+            empty + int((is_empty & _padded(solved, is_empty.ndim)).sum()),
+        )
     ratios = np.concatenate(judged)
-    return Widths(worst, len(ratios), int((ratios > 1).sum()), int(np.isinf(ratios).sum()))
+    missed, undefined = int((ratios > 1).sum()), int(np.isinf(ratios).sum())
+    return Widths(worst, len(ratios) + empty, missed + empty, undefined, skewed, empty)
 
 
 def next_quota(quota: Indices, widths: Widths, most: int, *, per_point: bool) -> Indices:
@@ -73,13 +93,15 @@ def next_quota(quota: Indices, widths: Widths, most: int, *, per_point: bool) ->
     return np.where(worst > 1, np.minimum(np.ceil(quota * factor), most), quota).astype(np.int64)
 
 
-def _moments(ledger: Ledger, name: str) -> tuple[intervals.Moments, NDArray[np.bool_]]:
-    """The moments over draws, pooled slab by slab, and the points at which some cell lacks the output."""
+def _moments(ledger: Ledger, name: str) -> tuple[intervals.Moments, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The moments, pooled slab by slab, the points where a cell lacks the output, and those solved."""
     assert ledger.outputs is not None
     layout = ledger.layout
     shape = (*layout.shape[1:], *layout.whole_shape, *ledger.outputs[name].shape)
-    total = intervals.Moments(np.zeros(shape), np.full(shape, np.nan), np.full(shape, np.nan))
-    lacking = np.zeros(layout.shape[1:], bool)
+    total = intervals.Moments(
+        np.zeros(shape), np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape)
+    )
+    lacking, solved = (np.zeros(layout.shape[1:], bool) for _ in range(2))
     for slab, block in ledger.slabs():
         values, place = _counted_values(block, name), slab.region[1:]
         new = intervals.moments(np.moveaxis(values.reshape(slab.shape + values.shape[1:]), 0, -1))
@@ -87,7 +109,8 @@ def _moments(ledger: Ledger, name: str) -> tuple[intervals.Moments, NDArray[np.b
         for part, value in zip(total, pooled, strict=True):
             part[place] = value
         lacking[place] |= block.lacking(name).reshape(slab.shape).any(axis=0)
-    return total, lacking
+        solved[place] |= block.finished.reshape(slab.shape).any(axis=0)
+    return total, lacking, solved
 
 
 def _counted_values(block: CellBlock, name: str) -> NDArray[np.float64]:

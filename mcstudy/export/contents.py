@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import cells
+from mcstudy.analysis.derived import derived_values
 from mcstudy.engine.storage.netcdf import open_netcdf
 from mcstudy.engine.storage.paths import check_version, checkpoint_folder
 from mcstudy.errors import InputError, suggestion
@@ -18,7 +19,7 @@ from mcstudy.status import DONE
 
 @contextmanager
 def opened(result: Path, only: Sequence[str]) -> Iterator[xr.Dataset]:
-    """The result, unread, with all its outputs or those named."""
+    """The result, unread, with all its outputs or those named, and its derived values as coordinates."""
     joining = f'`mcstudy merge "{result}" -o NEW.nc` gives a result with all cells so far'
     has_checkpoints = any(checkpoint_folder(result).glob("*.npz"))
     if not result.is_file():
@@ -39,7 +40,8 @@ def opened(result: Path, only: Sequence[str]) -> Iterator[xr.Dataset]:
                 f"Cells in the checkpoints beside '{result}' are left out. {joining}.", stacklevel=1
             )
         bookkeeping = [name for name in ds.data_vars if not cells.is_output(name)]
-        yield ds[list(dict.fromkeys([*only, *bookkeeping]))] if only else ds
+        chosen = ds[list(dict.fromkeys([*only, *bookkeeping]))] if only else ds
+        yield chosen.assign_coords(derived_values(ds))
 
 
 def outputs(ds: xr.Dataset) -> list[str]:

@@ -37,6 +37,20 @@ def percent_gain():
     return 100 * (ratio - 1 + student(NEW - ratio[:, None] * OLD) / OLD.mean(-1))
 
 
+def ratio_of_sums():
+    ratio = NEW.sum(-1) / OLD.sum(-1)
+    return ratio + student(NEW - ratio[:, None] * OLD) / OLD.mean(-1)
+
+
+def median():
+    ends = [stats.quantile_test(row).confidence_interval(LEVEL) for row in NEW]
+    return np.array([np.median(NEW, -1), *np.transpose(ends)])
+
+
+def summary():
+    return ONE.mc.summary("rate", confidence=LEVEL)
+
+
 def compared():
     return DS.mc.compare("scheme", "new", "old", confidence=LEVEL)
 
@@ -44,8 +58,24 @@ def compared():
 CASES = {
     "draws": (lambda: ONE, "rate", student(NEW)),
     "flags": (lambda: ONE, "ok", binomial(ONE.ok.values)),
-    "summary": (lambda: ONE.mc.summary(confidence=LEVEL), "rate", student(NEW)),
+    "summary": (summary, "rate", student(NEW)),
     "share": (lambda: ONE.mc.share("ok", confidence=LEVEL).to_dataset(), "share", binomial(ONE.ok.values)),
+    "quantile": (lambda: ONE.mc.quantile("rate", 0.5, confidence=LEVEL), "rate", median()),
+    "ratio": (lambda: ONE.mc.ratio("rate", "cost", confidence=LEVEL), "ratio", ratio_of_sums()),
+    "rms": (lambda: ONE.mc.rms("rate", confidence=LEVEL), "rate", np.sqrt(student(NEW**2))),
+    "db": (lambda: summary().mc.db(), "rate", 10 * np.log10(student(NEW))),
+    "db of rms": (
+        lambda: ONE.mc.rms("rate", confidence=LEVEL).mc.db(),
+        "rate",
+        10 * np.log10(student(NEW**2)),
+    ),
+    "root": (lambda: np.sqrt(summary()), "rate", np.sqrt(student(NEW))),
+    "shift": (lambda: summary() - 40, "rate", student(NEW) - 40),
+    "falling": (
+        lambda: 1 - np.log10(summary().sel(statistic=["mean", "low", "high"])),
+        "rate",
+        1 - np.log10(student(NEW)[[0, 2, 1]]),
+    ),
     "gain": (compared, "rate", percent_gain()),
     "gain alone": (
         lambda: compared().sel(statistic=["gain_high", "gain", "gain_low"]),
@@ -72,8 +102,9 @@ def bars(ax):
     return [np.array(each.get_segments()) for each in ax.collections if isinstance(each, LineCollection)]
 
 
-@pytest.mark.parametrize("log", [False, True])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    ("case", "log"), [*((case, False) for case in CASES), ("draws", True), ("gain", True)]
+)
 def test_a_curve_and_its_band(case, log):
     make, name, expected = CASES[case]
     ax = make().mc.plot(name, x="snr", confidence=LEVEL, log=log).axes[0]
@@ -93,7 +124,11 @@ def test_a_heat_map(case):
     twice = xr.concat([make()] * 2, xr.DataArray([1, 2], dims="copy"))
     ax = twice.mc.plot(name, x="snr", kind="heatmap").axes[0]
     np.testing.assert_allclose(ax.collections[0].get_array(), [expected[0]] * 2)
-    np.testing.assert_allclose([float(each.get_text()) for each in ax.texts[:3]], expected[0], rtol=0.01)
+    np.testing.assert_allclose(
+        [float(each.get_text().replace("\N{MINUS SIGN}", "-")) for each in ax.texts[:3]],
+        expected[0],
+        atol=0.01 * abs(expected).max(),
+    )
 
 
 def test_bars_in_both_directions_for_one_output_against_another():
@@ -111,13 +146,45 @@ def test_each_curve_has_its_own_band():
         )
 
 
-def test_the_band_of_a_cdf():
-    ax = ONE.sel(snr=0).mc.plot("rate", kind="cdf", bands=True, confidence=LEVEL).axes[0]
+@pytest.mark.parametrize("log", [False, "y"])
+@pytest.mark.parametrize("kind", ["cdf", "ccdf"])
+def test_the_steps_and_band_of_a_distribution(kind, log):
+    ax = ONE.sel(snr=0).mc.plot("rate", kind=kind, bands=True, confidence=LEVEL, log=log).axes[0]
     steps = np.sort(NEW[0])
-    share, low, high = binomial(steps[:, None] >= NEW[0])
+    share, low, high = binomial((steps[:, None] >= NEW[0]) == (kind == "cdf"))
     np.testing.assert_allclose(np.array(ax.lines[0].get_data())[:, 1:], [steps, share])
-    np.testing.assert_allclose(band(ax)[0, 1:], low[:-1])  # At a step the band spans both of its sides.
-    np.testing.assert_allclose(band(ax)[1], high)
+    # At a step the band spans both of its sides.
+    np.testing.assert_allclose(
+        band(ax)[:, 1:], [np.minimum(low[1:], low[:-1]), np.maximum(high[1:], high[:-1])]
+    )
+    assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log" if log else "linear")
+    assert ax.get_ylim()[0] < 1 / 40 < 1 < ax.get_ylim()[1]
+
+
+def test_a_skewed_interval_is_dotted_or_starred_and_the_caption_says_why():
+    values = NEW.copy()
+    values[1, 0] = 500
+    ds = ONE.assign(rate=(DIMS[1:], values))
+    figure, table = ds.mc.plot("rate", x="snr", confidence=LEVEL), ds.mc.table("rate", confidence=LEVEL)
+    mean, low, high = student(values)[:, 1]
+    high = mean + (high - mean) * (1 + 4 * stats.skew(values[1]) / np.sqrt(40))
+    np.testing.assert_allclose(bars(figure.axes[0]), [[[[10, low], [10, high]]]])
+    assert ["*" in row[1] for row in table.rows[1:]] == [False, True, False]
+    assert ends(table.rows[2][1]) == pytest.approx([mean, low, high], abs=0.5)
+    assert all("skewed" in words.lower() for words in (figure.caption, table.caption, table.forms["tex"]()))
+    with pytest.warns(UserWarning, match="more draws"):  # The user's own axes have no caption.
+        ds.mc.plot("rate", x="snr", ax=figure.axes[0])
+
+
+def test_an_infinite_end_runs_to_the_edge_and_the_caption_says_why():
+    outage = ONE.mc.quantile("rate", 0.05)
+    figure, table = outage.mc.plot("rate", x="snr"), outage.mc.table()
+    lines = [(line.xy1[1], line.xy2[1]) for line in figure.axes[0].patches]
+    np.testing.assert_allclose(lines, [(at, 0) for at in np.quantile(NEW, 0.05, -1)])
+    assert "cannot bound" in figure.caption
+    assert "(-inf to " in table.rows[1][1]
+    assert r"($-\infty$ to $" in table.forms["tex"]()
+    assert "infinite end" in table.caption
 
 
 def ends(cell):
@@ -133,6 +200,11 @@ def ends(cell):
     [
         ("draws", 1, ("mean", "low", "high"), 1),
         ("flags", 1, ("mean", "low", "high"), 1),
+        *(
+            (case, 1, ("mean", "low", "high"), 1)
+            for case in ("summary", "share", "db", "root", "shift", "falling")
+        ),
+        *((case, 1, ("value", "low", "high"), 1) for case in ("quantile", "ratio", "rms", "db of rms")),
         ("difference", 1, ("difference", "low", "high"), 1),
         ("gain", 2, ("gain", "gain_low", "gain_high"), 100),
     ],

@@ -243,3 +243,92 @@ def test_a_curve_that_is_skipped_altogether_has_no_entry_and_the_others_keep_the
     assert figure.axes[0].lines[1].get_color() == whole.axes[0].lines[1].get_color()
     assert legend(result.mc.plot("ee", x="threshold", labels=["A", "B"])) == ["B"]
     assert legend(result.mc.plot("ee", kind="cdf")) == ["SDMA, threshold = 0.5", "SDMA, threshold = 1"]
+
+
+@pytest.mark.parametrize(
+    "function", [np.sqrt, lambda x: x + 3, lambda x: 100 * x, lambda x: 10 * np.log10(x)]
+)
+def test_arithmetic_on_a_summary_leaves_no_stale_count_or_unit(result, function):
+    summary = result.drop_vars(["feasible", "status"]).sel(draw=slice(5, None)).mc.summary("ee")  # 25 draws
+    with np.errstate(divide="ignore"):
+        changed = function(summary.ee).assign_attrs(summary.ee.attrs)
+    figure = summary.assign(level=changed).mc.plot("level", x="threshold")
+    assert figure.caption == "level against threshold. Bands are 95% confidence intervals."
+    assert (figure.axes[0].get_ylabel(), legend(figure)) == ("level", ["RSMA", "SDMA"])
+    named = summary.assign(ee=changed.assign_attrs(units="dB"))
+    assert named.mc.table().rows[0][2:] == ["ee (dB)", "draws"]
+    assert named.mc.table().rows[1][3] == "n/a"
+
+
+def test_summaries_of_different_draws_can_be_joined(result):
+    parts = [result.sel(scheme=["rsma"]), result.sel(scheme=["sdma"], draw=slice(19))]
+    figure = xr.concat([each.mc.summary("ee", where=True) for each in parts], "scheme").mc.plot(
+        "ee", x="threshold"
+    )
+    assert "Means of 19 to 29 draws" in figure.caption
+    assert figure.axes[0].get_ylabel().endswith("(bit/s/Hz/W)")
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_a_heat_map_writes_small_rates_with_their_digits(log):
+    ds = xr.Dataset({"ber": (("a", "b"), [[0.146, 0.0025], [1.8e-5, 0]])})
+    written = [each.get_text() for each in ds.mc.plot("ber", x="b", kind="heatmap", log=log).axes[0].texts]
+    assert written == ["0.15", "0.0025", "1.8e\N{MINUS SIGN}5", "0"][: 4 - log]
+
+
+def test_a_cdf_keeps_the_users_log_axis_and_shows_the_tail_of_each_curve():
+    ax = Figure().subplots(subplot_kw={"yscale": "log"})
+    for draws in (1000, 10):
+        xr.Dataset({"y": ("draw", np.arange(draws))}).mc.plot("y", kind="ccdf", ax=ax)
+    assert 1e-4 < ax.get_ylim()[0] < 1e-3
+
+
+def test_a_derived_value_serves_as_x():
+    study = mcstudy.Study(
+        lambda rng, *, power, energy, name: {"y": power + rng.random()},
+        grid={"level_db": [20, 0, 10, 30], "time": [1, 2]},
+        derived={
+            "power": lambda level_db: 10 ** (level_db / 10),
+            "energy": lambda power, time: power * time,
+            "name": lambda level_db: f"P{level_db}",
+        },
+        axes={"power": {"long_name": "Power", "units": "W"}},
+        skip=lambda level_db: level_db == 30,
+        draws=3,
+    )
+    ds = study.lazy().compute(scheduler="synchronous")
+    expected = means(ds, "y").sel(time=2, level_db=[0, 10, 20])
+    for data in (ds, ds.mc.summary(), ds.sel(time=2)):
+        ax = data.mc.plot("y", x="power").axes[0]
+        np.testing.assert_allclose(ax.lines[-1].get_data(), [[1, 10, 100], expected])
+        assert ax.get_xlabel() == "Power (W)"
+    line = ds.mc.plot("y", x="energy", hue="time").axes[0].lines[1]
+    np.testing.assert_allclose(np.array(line.get_data())[:, :3], [[2, 20, 200], expected])
+    for x, kind, ticks in [("name", "line", ["P20", "P0", "P10"]), ("power", "heatmap", ["1", "10", "100"])]:
+        assert [
+            tick.get_text() for tick in ds.mc.plot("y", x=x, kind=kind).axes[0].get_xticklabels()
+        ] == ticks
+    with pytest.raises(mcstudy.InputError, match="varying derived value 'power'"):
+        ds.sel(level_db=0).mc.plot("y", x="power")
+
+
+@pytest.mark.parametrize(
+    ("labels", "shown"),
+    [
+        (np.arange(-1, 1, 0.1)[9:12], ["$-0.1$", "0", "0.1"]),
+        ([float(f"{each:.12g}") for each in np.arange(0.3, -0.01, -0.1)[2:]], ["0.1", "0"]),
+        ([1e-16, 1], ["$10^{-16}$", "$10^{0}$"]),
+        ([0, 1e-5, 2.5e-3], ["0", "$10^{-5}$", r"$2.5\times10^{-3}$"]),
+        (2.0 ** np.array([-51, -50]), [r"$4.44\times10^{-16}$", r"$8.88\times10^{-16}$"]),
+        (["4x4", "line"], ["4x4", "line"]),
+    ],
+)
+def test_a_legend_has_one_form_and_zero_is_0(labels, shown):
+    ds = xr.Dataset({"y": (("draw", "x", "a"), np.ones((1, 2, len(labels))))}, {"a": labels})
+    assert legend(ds.mc.plot("y", x="x")) == [f"a = {each}" for each in shown]
+    table = ds.isel(x=0).mc.table()
+    for column in (
+        [row[0] for row in table.rows],
+        [row.split(",")[0] for row in table.forms["csv"]().splitlines()],
+    ):
+        assert [each == "0" for each in column[1:]] == [each == "0" for each in shown]

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -78,3 +79,18 @@ def test_a_comparison_gives_its_differences_and_gains(result):
         compared.mc.table(where=True)
     with pytest.raises(InputError, match="gain_low"):
         compared.sel(statistic=["gain"]).mc.table()
+
+
+def test_a_saved_csv_tells_excel_that_it_is_utf8(result, tmp_path):
+    csv = result.assign_coords(scheme=["\u03c4", "b"]).mc.table().save(tmp_path / "t")[0]
+    assert csv.read_bytes().startswith(b"\xef\xbb\xbfscheme,")
+    assert pd.read_csv(csv).scheme[0] == "\u03c4"
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_first_example_in_the_manual_runs_without_a_warning(tmp_path, monkeypatch):
+    root = Path(__file__).parents[2]
+    code = re.search(r"(?s)```python\n(.*?)```", (root / "docs" / "analysis.md").read_text("utf-8"))[1]
+    monkeypatch.chdir(tmp_path)
+    exec(code.replace('"data/', f'"{root.as_posix()}/data/'), {})
+    assert (tmp_path / "outage.caption.txt").read_text("utf-8").startswith("5% quantile of sum rate against")

@@ -29,6 +29,22 @@ def test_digits_follow_the_interval(mean, half, shown):
     assert text.estimate(mean, half) == shown
 
 
+@pytest.mark.parametrize(
+    ("numbers", "shown"),
+    [
+        ((1.0, 0.9, 1.1), "1.00 ± 0.10"),
+        ((-0.00091, -0.0074, 0.0005, 0.9), "-0.0009 (-0.0074 to 0.0005)*"),
+        ((1.23e-5, 1.1e-5, 4e-5), "1.23e-5 (1.10e-5 to 4.00e-5)"),
+        ((3.1416, -math.inf, math.inf), "3.14 (-inf to inf)"),
+        ((2.0, 2.0, 3.0), "2.0 (2.0 to 3.0)"),
+        ((-math.inf, -math.inf, 3.0), "-inf"),
+        ((math.nan, math.nan, math.nan), "n/a"),
+    ],
+)
+def test_an_uneven_interval_shows_both_ends(numbers, shown):
+    assert text.interval(*numbers) == shown
+
+
 @settings(derandomize=True, deadline=None)
 @given(st.floats(allow_nan=False, allow_infinity=False), st.floats(min_value=0, allow_infinity=False))
 def test_any_shown_mean_is_close_to_the_true_one(mean, half):

@@ -14,7 +14,7 @@ from mcstudy.engine.storage.overview import read_status
 
 def noisy(rng, *, spread):
     value = 10 + spread * rng.normal()
-    feasible = spread > 0 and rng.random() < 0.8
+    feasible = rng.random() < 0.8 and spread > 0
     return {"y": value if feasible else -1e6, "feasible": feasible, "text": "a"}
 
 
@@ -27,7 +27,7 @@ def relative_width(result, spread):
 
 def test_draws_are_added_until_the_widest_interval_is_narrow_enough(run, monkeypatch):
     monkeypatch.setattr(limits, "SLAB_BYTES", 4000)
-    study = Study(noisy, grid={"spread": [0.0, 0.1, 2.0]}, draws=5)
+    study = Study(noisy, grid={"spread": [0.1, 2.0]}, draws=5)
     result = run(study, precision={"y": 0.05}, max_draws=10_000)
     width = relative_width(result, 2.0)
     assert 0.04 < width <= 0.05
@@ -79,3 +79,22 @@ def test_each_point_stops_on_its_own_summary_and_draws_not_taken_are_no_data(run
     alone = run(study.replace(chance=[0.5]), **options)
     assert alone.sizes["draw"] == taken[1]
     assert run(study, **options).equals(result)
+
+
+@pytest.mark.parametrize("per_point", [False, True])
+def test_a_point_without_a_value_is_not_called_precise_and_takes_no_more_draws(run, capfd, per_point):
+    study = Study(noisy, grid={"spread": [0.0, 0.1]}, draws=20)
+    result = run(study, precision={"y": 0.05}, max_draws=500, per_point=per_point, quiet=False)
+    assert (result.sizes["draw"], json.loads(result.attrs["precision"])["reached"]) == (20, False)
+    assert "1 of 2 intervals are narrow enough; 1 cannot be given" in "".join(capfd.readouterr())
+
+
+def test_a_narrow_interval_that_a_few_draws_decide_does_not_stop_the_run(run, capfd):
+    study = Study(lambda rng, *, draw: {"y": 100.0 + (draw % 10 == 0)}, grid={}, draws=20)
+    assert not json.loads(run(study, precision={"y": 0.1}, max_draws=40, quiet=False).attrs["precision"])[
+        "reached"
+    ]
+    assert "1 cannot be trusted yet" in "".join(capfd.readouterr())
+    result = run(study, precision={"y": 0.1}, max_draws=5000)
+    assert json.loads(result.attrs["precision"])["reached"]
+    assert 0.15 < stats.skew(result.y) / np.sqrt(result.sizes["draw"]) <= 0.2

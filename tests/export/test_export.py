@@ -205,3 +205,22 @@ def test_bad_input_is_named(command, tmp_path, words, message):
     xr.Dataset({"y": 1}).to_netcdf(tmp_path / "other.nc")
     done = command("export", *words)
     assert (done.exit_code, message in done.output) == (2, True), done.output
+
+
+def test_derived_values_are_in_both_exports(run, command, tmp_path):
+    study = Study(
+        lambda rng, *, power, shape: {"y": power},
+        grid={"level": [0, 10, 20], "users": [1, 2]},
+        derived={"power": lambda level: 10 ** (level / 10), "shape": lambda users: (users, 4)},
+        axes={"power": {"units": "W"}},
+        skip=lambda level: level == 20,
+        draws=1,
+    )
+    run(study)
+    for name in ("out.csv", "out.mat"):
+        assert command("export", "result.nc", "-o", name, "--only", "y").exit_code == 0
+    rows, mat = pd.read_csv(tmp_path / "out.csv"), loadmat(tmp_path / "out.mat", simplify_cells=True)
+    np.testing.assert_array_equal(rows.power, [1, 1, 10, 10, np.nan, np.nan])
+    np.testing.assert_array_equal(mat["power"], [1, 10, np.nan])
+    assert list(rows["shape"][:2]) == list(mat["shape"]) == ["[1, 4]", "[2, 4]"]
+    assert (mat["info"]["dims"]["power"], mat["info"]["units"]["power"]) == ("level", "W")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patches import ConnectionPatch
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
@@ -47,6 +48,8 @@ class Estimate(NamedTuple):
     mean: Real
     low: Real
     high: Real
+    is_doubtful: Mask
+    """Where the draws are skewed, or an end is infinite."""
 
 
 def estimate(values: xr.DataArray) -> Estimate:
@@ -54,14 +57,12 @@ def estimate(values: xr.DataArray) -> Estimate:
 
     That is at 0 if no draw is negative, and at 1 if it is also a probability.
     """
-    mean, low, high = _statistics(values, "mean", "low", "high")
+    mean, low, high, skew = _statistics(values, "mean", "low", "high", "skew")
     least, most = values.attrs.get("actual_range", (-np.inf, np.inf))
     is_probability = least >= 0 and most <= 1 and (values.attrs.get("units") == "1" or most > 0.999)
-    if values.attrs.get("interval") == "binomial":
-        return Estimate(mean, low, high)
-    return Estimate(
-        mean, low.clip(min=0) if least >= 0 else low, high.clip(max=1) if is_probability else high
-    )
+    is_doubtful = (skew > 0) | np.isinf(low) | np.isinf(high)
+    low, high = low.clip(min=0) if least >= 0 else low, high.clip(max=1) if is_probability else high
+    return Estimate(np.where(np.isfinite(mean), mean, np.nan), low, high, is_doubtful)
 
 
 def has_lines(summary: xr.Dataset, panel: Panel, sweep: str | None) -> bool:
@@ -75,10 +76,8 @@ def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: i
     if PATH in data.coords and panel.x is not None:
         order = data[PATH].values
         data = data.isel({str(sweep): np.argsort(order)[: np.isfinite(order).sum()]})
-    x, y = (
-        _x_positions(data, panel, sweep, 0.6 * (index - (curves - 1) / 2) / curves),
-        estimate(data[panel.y]),
-    )
+    offset = 0.6 * (index - (curves - 1) / 2) / curves
+    x, y = _x_positions(data, panel, sweep, offset), estimate(data[panel.y])
     exists = _is_on_scale(x.mean, ax.get_xscale()) & _is_on_scale(y.mean, ax.get_yscale())
     joined = _has_neighbour(exists) & has_lines(data, panel, sweep)
     if curve.line_style["linestyle"] in ("", "none"):
@@ -97,9 +96,9 @@ def draw_curve(ax: Axes, curve: Curve, panel: Panel, sweep: str | None, index: i
     if panel.bands:
         # A curve of one output against another may turn back or run upright, and a band would leave it.
         is_constant = np.isnan(y.low) & (count > 1)  # Equal draws have no interval: the band closes.
-        y = Estimate(y.mean, *(np.where(is_constant, y.mean, end) for end in (y.low, y.high)))
-        banded = _has_neighbour(joined & np.isfinite(y.low) & (panel.x is None))
-        _draw_intervals(ax, x, y, banded, marked & ~banded, colour)
+        y = y._replace(low=np.where(is_constant, y.mean, y.low), high=np.where(is_constant, y.mean, y.high))
+        banded = _has_neighbour(joined & np.isfinite(y.low) & np.isfinite(y.high) & (panel.x is None))
+        _draw_intervals(ax, x, y, banded, marked, colour)
     if panel.annotate is not None and index == 0:
         _annotate(ax, x, y, np.where(exists, estimate(data[panel.annotate]).mean.round(), np.nan), colour)
     return bool(hollow.any())
@@ -125,9 +124,15 @@ def _uncrowded(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
 
 
 def _statistics(values: xr.DataArray, *names: str) -> list[Real]:
-    table = np.atleast_2d(values.transpose(..., "statistic").values)
-    table = np.where(np.isfinite(table), table, np.nan)
-    return [table[..., values.indexes["statistic"].get_loc(name)] for name in names]
+    """The statistics `names`, each NaN if `values` lacks it."""
+    known, table = (
+        values["statistic"].values.tolist(),
+        np.atleast_2d(values.transpose(..., "statistic").values),
+    )
+    return [
+        table[..., known.index(name)] if name in known else np.full(table.shape[:-1], np.nan)
+        for name in names
+    ]
 
 
 def _is_on_scale(positions: Real, scale: str) -> Mask:
@@ -142,7 +147,7 @@ def _x_positions(data: xr.Dataset, panel: Panel, sweep: str | None, offset: floa
         positions = data[sweep].values.astype(float)
     else:
         positions = np.arange(data.sizes[sweep] if sweep else 1) + offset
-    return Estimate(positions, positions * np.nan, positions * np.nan)
+    return Estimate(positions, positions * np.nan, positions * np.nan, np.zeros(len(positions), bool))
 
 
 def _has_neighbour(points: Mask) -> Mask:
@@ -150,13 +155,26 @@ def _has_neighbour(points: Mask) -> Mask:
     return points & (padded[:-2] | padded[2:])
 
 
-def _draw_intervals(ax: Axes, x: Estimate, y: Estimate, banded: Mask, barred: Mask, colour: str) -> None:
+def _draw_intervals(ax: Axes, x: Estimate, y: Estimate, banded: Mask, marked: Mask, colour: str) -> None:
+    """A band, and bars at the `marked` points outside it. A doubtful interval gets a dotted bar anywhere."""
     options: dict[str, Any] = {"color": colour, "label": NO_LEGEND, "zorder": 1}
+    dotted: dict[str, Any] = {"linestyle": (0, (1, 1.5)), "linewidth": 0.7}
     if banded.any():
         ax.fill_between(x.mean, y.low, y.high, where=banded.tolist(), alpha=BAND_ALPHA, lw=0, **options)
     for bars, along, across in ((ax.vlines, x, y), (ax.hlines, y, x)):
-        if (at := barred & np.isfinite(across.low)).any():
-            bars(along.mean[at], across.low[at], across.high[at], alpha=0.5, linewidth=0.5, **options)
+        low, high = (np.where(np.isinf(end), across.mean, end) for end in (across.low, across.high))
+        solid = marked & ~banded & ~across.is_doubtful & np.isfinite(low)
+        for at, line in ((solid, {"alpha": 0.5, "linewidth": 0.5}), (marked & across.is_doubtful, dotted)):
+            if at.any():
+                bars(along.mean[at], low[at], high[at], **line, **options)
+        for edge, end in enumerate((across.low, across.high)):  # An infinite end runs to the panel's edge.
+            transform = ax.get_xaxis_transform() if across is y else ax.get_yaxis_transform()
+            for point in np.flatnonzero(marked & np.isinf(end)):
+                tip = (x.mean[point], edge) if across is y else (edge, y.mean[point])
+                start = (x.mean[point], y.mean[point])
+                ax.add_artist(
+                    ConnectionPatch(start, tip, "data", transform, capstyle="butt", **dotted, **options)
+                )
 
 
 def _annotate(ax: Axes, x: Estimate, y: Estimate, numbers: Real, colour: str) -> None:

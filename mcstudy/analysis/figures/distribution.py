@@ -1,4 +1,4 @@
-"""How an output is spread over the draws: its empirical CDF, or a histogram."""
+"""How an output is spread over the draws: its empirical CDF or the complement of that, or a histogram."""
 
 from typing import Any
 
@@ -12,8 +12,11 @@ from mcstudy.analysis import cells
 from mcstudy.analysis.figures import captions, house_style, legend, scales
 from mcstudy.analysis.figures.curves import BAND_ALPHA, NO_LEGEND, marker_points
 from mcstudy.analysis.figures.figure import ColumnFigure, new_figure
-from mcstudy.analysis.reductions.summary import counted
+from mcstudy.analysis.reductions.summary import counted, state
 from mcstudy.analysis.wording import Wording, lower_first
+
+_IS_CHOSEN = "_is_chosen"
+"""An attribute of `counted_draws`: whether some finished draws do not count."""
 
 
 def counted_draws(ds: xr.Dataset, metric: str, where: cells.Where) -> xr.Dataset:
@@ -22,7 +25,10 @@ def counted_draws(ds: xr.Dataset, metric: str, where: cells.Where) -> xr.Dataset
     narrowed = cells.narrow(ds, [metric], where).compute()
     values = counted(narrowed, metric)
     values.attrs = cells.description(narrowed[metric])
-    draws = narrowed.assign({metric: values})[[metric]]
+    is_chosen = bool(
+        (values.isnull() & (state(narrowed, metric) == status.DONE) & ~cells.usable(narrowed)).any()
+    )
+    draws = narrowed.assign({metric: values})[[metric]].assign_attrs({_IS_CHOSEN: is_chosen})
     if "status" not in narrowed:
         return draws
     is_skipped = narrowed["status"] == status.SKIPPED
@@ -31,29 +37,57 @@ def counted_draws(ds: xr.Dataset, metric: str, where: cells.Where) -> xr.Dataset
 
 
 def draw_cdf(
-    ax: Axes, draws: xr.Dataset, wording: Wording, curves: list[legend.Curve], log: bool, level: float | None
+    ax: Axes,
+    draws: xr.Dataset,
+    wording: Wording,
+    curves: list[legend.Curve],
+    *,
+    is_complement: bool,
+    log: str,
+    level: float | None,
 ) -> str:
-    """Draw each curve's steps, with binomial intervals at the confidence `level`. Return the caption."""
+    """Draw each curve's steps, with binomial intervals at the confidence `level`. Return the caption.
+
+    A step is the share of the draws up to x, or for the complement above x. `log` holds "x", "y" or both.
+    """
     (metric,) = map(str, draws.data_vars)
+    counts, has_tail = draws[metric].count("draw").values, "y" in log or ax.get_yscale() == "log"
+    floor = min(0.7 / counts.max(initial=1), ax.get_ylim()[0] if ax.get_yscale() == "log" and ax.lines else 1)
     for index, curve in enumerate(curves):
         values = curve.data[metric].values.ravel()
         finite, count = np.sort(values[np.isfinite(values)]), (~np.isnan(values)).sum()
         steps = np.append(finite[:1], finite)
-        shares = (np.arange(len(steps)) + (values == -np.inf).sum()) / max(count, 1)
-        markers = marker_points(len(steps), index, len(curves)).tolist() or None
-        ax.step(steps, shares, where="post", markevery=markers, label=curve.name or None, **curve.line_style)
+        below = np.arange(len(steps)) + (values == -np.inf).sum()
+        hits = count - below if is_complement else below
+        markers = (
+            _tail_markers(hits, index, len(curves))
+            if has_tail
+            else marker_points(len(hits), index, len(curves))
+        )
+        line = {"markevery": markers.tolist() or None, "label": curve.name or None, **curve.line_style}
+        ax.step(steps, hits / count, where="post", **line)
         if level is not None and finite.size:
-            moments = intervals.Moments(np.full_like(shares, count), shares, np.sqrt(shares * (1 - shares)))
             band: dict[str, Any] = {"color": curve.line_style["color"], "alpha": BAND_ALPHA, "lw": 0}
-            ends = intervals.interval(moments, level, is_share=True)
-            ax.fill_between(steps, *ends, step="post", label=NO_LEGEND, **band)
-    scales.set_scale(ax, "x", draws[metric], log=log)
+            ax.fill_between(
+                steps, *intervals.binomial(hits, count, level), step="post", label=NO_LEGEND, **band
+            )
+    scales.set_scale(ax, "x", draws[metric], log="x" in log)
     scales.set_title(ax, "x", wording, metric)
-    ax.set(ylabel="Empirical CDF", ylim=(-0.02, 1.02))
-    counts = captions.draws(draws[metric].count("draw").values)
+    ax.set_ylabel("Empirical CCDF" if is_complement else "Empirical CDF")
+    if has_tail:
+        scales.set_log_limits(ax, "y", np.log10(floor), 0.05)
+    else:
+        ax.set_ylim(-0.02, 1.02)
     bands = f"Bands are pointwise {100 * level:g}% confidence intervals" if level else ""
-    subject = f"Empirical distribution of {lower_first(wording.name(metric))} over {counts}"
-    return captions.caption(subject, wording, bands)
+    kind = "complementary distribution" if is_complement else "distribution"
+    subject = f"Empirical {kind} of {lower_first(wording.name(metric))} over {captions.draws(counts)}"
+    left_out = ", leaving out those that do not count" if draws.attrs[_IS_CHOSEN] else ""
+    return captions.caption(subject + left_out, wording, bands)
+
+
+def _tail_markers(hits: np.ndarray, index: int, curves: int) -> np.ndarray:
+    """Which steps get a marker, evenly spread on a log scale, and at other heights for each curve."""
+    return np.isin(hits, np.round(hits.max(initial=1) ** ((np.arange(8) + index / curves) / 8)))
 
 
 def histogram(ds: xr.Dataset, metric: str) -> ColumnFigure:

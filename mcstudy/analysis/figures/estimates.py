@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import cells, markup
+from mcstudy.analysis.reductions.reduced import ESTIMATES, checked, estimate_name, interval_names
 from mcstudy.analysis.reductions.summary import summarize
 from mcstudy.analysis.wording import TERMS, Term, Wording, lower_first
 from mcstudy.errors import InputError
 
-_DRAWN = ("mean", "low", "high", "count", "infeasible", "failed", "pending", "skipped")
-_WITH_INTERVALS = {"gain": ("gain_low", "gain_high"), "difference": ("low", "high"), "mean": ("low", "high")}
+_COUNTS = ("count", "infeasible", "failed", "pending", "skipped")
+_DRAWN = ("mean", "low", "high", "skew", *_COUNTS)
 
 
 def estimates(ds: xr.Dataset, names: Sequence[str], where: cells.Where, confidence: float) -> xr.Dataset:
@@ -26,21 +27,20 @@ def estimates(ds: xr.Dataset, names: Sequence[str], where: cells.Where, confiden
     if where is not None:
         raise InputError("where chooses draws, and these are already reduced. Pass it to that reduction.")
     reduced = ds[list(names)].compute()
-    reduced = reduced if "statistic" in reduced.dims else reduced.expand_dims("statistic")
-    known = reduced["statistic"].values.tolist()
-    shown = next((name for name in _WITH_INTERVALS if name in known), known[0])
-    sources = [shown, *_WITH_INTERVALS.get(shown, ("", "")), *_DRAWN[3:]]
-    picked = xr.concat([reduced.reindex(statistic=[source]) for source in sources], "statistic")
+    reduced = checked(reduced if "statistic" in reduced.dims else reduced.expand_dims("statistic"))
+    shown = estimate_name(reduced)
+    interval = interval_names(shown) if shown in ESTIMATES else [""] * 3
+    picked = xr.concat([reduced.reindex(statistic=[at]) for at in (shown, *interval, *_COUNTS)], "statistic")
     picked = picked.assign_coords(statistic=list(_DRAWN))
     if shown in ("gain", "gain_low", "gain_high"):
         picked = picked * xr.Variable("statistic", [100] * 3 + [1] * (len(_DRAWN) - 3))
     picked.attrs = {"confidence": confidence} | ds.attrs
     terms = dict(ds.attrs.get(TERMS, {}))
     for name in names:
-        picked[name].attrs = ds[name].attrs
-        if shown != "mean":
-            picked[name].attrs, terms[name] = {}, _term(ds, name, shown)
-    return picked.assign_attrs({TERMS: terms})
+        picked[name].attrs = reduced[name].attrs
+        if shown not in ("mean", "value"):
+            picked[name].attrs, terms[name] = {}, _term(reduced, name, shown)
+    return picked.assign_attrs({TERMS: terms, "estimate": shown})
 
 
 def _of_draws(ds: xr.Dataset, names: Sequence[str], where: cells.Where, confidence: float) -> xr.Dataset:
@@ -63,7 +63,7 @@ def _term(ds: xr.Dataset, name: str, statistic: str) -> Term:
     wording = Wording(ds)
     units = markup.units(ds[name].attrs.get("difference_units")) or wording.units(name)
     words, short = lower_first(wording.name(name)), wording.term(name).short
-    units = "%" if statistic.startswith("gain") else "" if statistic in (*_DRAWN[3:], "pairs") else units
+    units = "%" if statistic.startswith("gain") else "" if statistic in (*_COUNTS, "pairs", "skew") else units
     if statistic not in ("gain", "difference") or "compared" not in ds.attrs:
         return Term(f"{markup.escape(statistic).capitalize()} of {words}", units=units)
     axis, *labels = json.loads(ds.attrs["compared"])

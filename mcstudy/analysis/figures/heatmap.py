@@ -22,7 +22,7 @@ def draw_heatmap(
         summary = summary.sortby(dim) if summary[dim].dtype.kind in "iuf" else summary
     means = summary[metric].sel(statistic="mean").transpose(y, x).values
     means = np.where(np.isfinite(means) & ((means > 0) | (not log)), means, np.nan)
-    numbers = _numbers(means)
+    numbers = _numbers(means, log)
     widest = max(map(len, numbers.flat))
     fits = means.shape[1] * (widest + 1) * 0.53 < scales.length_ems(ax, "x") - 3 and len(means) <= 12
     sns.heatmap(
@@ -52,7 +52,7 @@ def draw_heatmap(
     ax.tick_params(direction="out")
     ax.grid(False)
     subject = f"{wording.name(metric)} against {' and '.join(lower_first(wording.name(at)) for at in (x, y))}"
-    crosses = "A cross marks a point without a value" if rows.size else ""
+    crosses = f"A cross marks a point without a value{' above 0' * log}" if rows.size else ""
     return captions.caption(subject, wording, captions.means(summary, metric), crosses)
 
 
@@ -63,8 +63,19 @@ def _colours(means: Real, log: bool) -> dict[str, Any]:
     return {"cmap": "viridis"} | ({"norm": LogNorm(means.min(), means.max())} if log else {})
 
 
-def _numbers(means: Real) -> np.ndarray:
-    """Each mean with as many decimals as give the greatest three digits."""
+def _numbers(means: Real, log: bool) -> np.ndarray:
+    """Each mean with as many decimals as give the greatest three digits, or else with two digits each.
+
+    The latter serves on a log scale, and for rates so small that the decimals would write them as 0.
+    """
     size = np.nanmax(abs(np.append(means, 0)))
-    form = f".{max(0, 2 - int(np.floor(np.log10(size))))}f" if 1e-2 <= size < 1e5 else ".2g"
-    return np.char.replace(np.vectorize(lambda mean: f"{mean:z{form}}")(means), "-", "\N{MINUS SIGN}")
+    decimals = max(0, 2 - int(np.floor(np.log10(size)))) if 1e-2 <= size < 1e5 else None
+    if decimals is None or log or (not (means < 0).any() and ((means > 0) & (means < 10.0**-decimals)).any()):
+        numbers = np.vectorize(_two_digits)(np.nan_to_num(means))
+    else:
+        numbers = np.vectorize(lambda mean: f"{mean:z.{decimals}f}")(means)
+    return np.char.replace(numbers, "-", "\N{MINUS SIGN}")
+
+
+def _two_digits(mean: float) -> str:
+    return f"{mean:.0f}" if 10 <= abs(mean) < 1e5 else f"{mean:z.2g}".replace("e-0", "e-").replace("e+0", "e")

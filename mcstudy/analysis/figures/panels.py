@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -77,8 +78,9 @@ def draw_panel(
         else:
             span = wording.term(name).span
             scales.set_scale(ax, direction, summary[name], log=direction in panel.log, span=span)
-    if summary[panel.y].sel(statistic="mean").isnull().all():
-        ax.text(0.5, 0.5, "No draw is finished and feasible", ha="center", transform=ax.transAxes, wrap=True)
+    if not np.isfinite(means := summary[panel.y].sel(statistic="mean").values).any():
+        cause = "No draw is finished and feasible" if np.isnan(means).all() else "No value is finite"
+        ax.text(0.5, 0.5, cause, ha="center", transform=ax.transAxes, wrap=True)
     if panel.annotate is not None:
         ax.margins(x=0.06, y=0.1)
     hollows = [draw_curve(ax, curve, panel, sweep, at, len(curves)) for at, curve in enumerate(curves)]
@@ -103,4 +105,5 @@ def describe(
         annotated and f"Numbers give the {lower_first(annotated)} along the first curve, as a rounded mean"
     )
     means = captions.means(summary, first.y, ("bands" if has_bands else "bars") * first.bands)
-    return captions.caption(shown, wording, means, numbers, remark=remark)
+    doubts = captions.doubts(summary, [name for at in panels for name in (at.x, at.y) if name and at.bands])
+    return captions.caption(shown, wording, means, doubts, numbers, remark=remark)

@@ -1,7 +1,8 @@
 """`ds.mc.plot`: choose the axes for x, hue and style, and draw the kind of figure that was asked for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from mcstudy.analysis import cells, grids, markup
+from mcstudy.analysis.derived import derived_values
 from mcstudy.analysis.figures import distribution, fonts, heatmap, house_style, legend, panels
 from mcstudy.analysis.figures.curves import Panel, has_lines
 from mcstudy.analysis.figures.estimates import estimates
 from mcstudy.analysis.figures.figure import new_figure
 from mcstudy.analysis.radio_terms import in_radio_words
+from mcstudy.analysis.reductions.reduced import warn_of_skew
 from mcstudy.analysis.reductions.summary import check_confidence
 from mcstudy.analysis.wording import Wording
 from mcstudy.errors import InputError, suggestion
@@ -36,6 +39,7 @@ class PlotOptions:
     where: cells.Where
     confidence: float
     earlier_curves: int = 0
+    has_caption: bool = True
 
 
 class _Drawn(NamedTuple):
@@ -55,7 +59,9 @@ def plot(ds: xr.Dataset, options: PlotOptions, kind: str, ax: Axes | None) -> Fi
             legend.add_below(figure, entries, has_hollow=has_hollow)
             return figure
         earlier = len(ax.lines)
-        _, entries, has_hollow = _KINDS[kind](ax, ds, replace(options, earlier_curves=earlier))
+        _, entries, has_hollow = _KINDS[kind](
+            ax, ds, replace(options, earlier_curves=earlier, has_caption=False)
+        )
         if entries:
             legend.add_inside(ax, [legend.drawn_entries(ax)] if earlier else entries, has_hollow=has_hollow)
         fonts.add_fallbacks(ax.figure.figure)
@@ -72,8 +78,13 @@ def _check(ds: xr.Dataset, options: PlotOptions, kind: str, ax: object) -> None:
     check_confidence(options.confidence)
     cells.metrics(ds, [options.metric])
     x = options.x
-    if x is not None and x not in ds.dims and x not in ds.data_vars:
-        raise InputError(f"The result has no axis or output {x!r}. {suggestion(x, map(str, ds.variables))}")
+    derived = [
+        name for name, values in derived_values(ds).items() if values.dims and "draw" not in values.dims
+    ]
+    if x is not None and x not in (known := [*map(str, ds.dims), *map(str, ds.data_vars), *derived]):
+        raise InputError(
+            f"The result has no axis, output or varying derived value {x!r}. {suggestion(x, known)}"
+        )
     for dim in [*cells.dimensions(ds, options.hue + options.style), *[x] * (x in ds.dims)]:
         if dim in ("draw", "statistic") or dim not in ds[options.metric].dims:
             raise InputError(
@@ -145,10 +156,18 @@ def _lines(ax: Axes, ds: xr.Dataset, options: PlotOptions) -> _Drawn:
     metric, x, curves = options.metric, options.x, options.hue + options.style
     if x is None:
         raise InputError("plot needs x, an axis or another output, as in ds.mc.plot('rate', x='snr_db').")
-    outputs = [metric] if x in ds.dims else cells.metrics(ds, [metric, x])
+    outputs = cells.metrics(ds, [metric, x]) if x in ds.data_vars else [metric]
     summary = estimates(ds, outputs, options.where, options.confidence)
+    if not options.has_caption and options.bands is not False and "draw" in ds.dims:
+        warn_of_skew(summary)
+    along = _remaining_axes(summary, *curves)
+    if (derived := derived_values(ds).get(x)) is not None:
+        summary, along = (
+            _with_derived(summary, x, derived, curves),
+            [dim for dim in along if dim in derived.dims],
+        )
     summary = summary.map(lambda each: each.broadcast_like(summary), keep_attrs=True)
-    sweep = x if x in ds.dims else grids.longest(summary, _remaining_axes(summary, *curves))
+    sweep = x if x in summary.dims else grids.longest(summary, along)
     summary = panels.squeezed_and_sorted(summary, sweep, curves)
     log = options.log if isinstance(options.log, str) else "y" * bool(options.log)
     panel = Panel(metric, None if x == sweep else x, log, bands=options.bands in (None, True))
@@ -158,17 +177,34 @@ def _lines(ax: Axes, ds: xr.Dataset, options: PlotOptions) -> _Drawn:
     return _Drawn(panels.describe(summary, wording, [panel], sweep), entries, has_hollow)
 
 
-def _cdf(ax: Axes, ds: xr.Dataset, options: PlotOptions) -> _Drawn:
+def _with_derived(summary: xr.Dataset, x: str, values: xr.Variable, curves: Sequence[str]) -> xr.Dataset:
+    """The derived value `x` in place of its axis if it is one-to-one, and else as an output."""
+    (dim, *others), has_value = values.dims, values.notnull() & (values != "")
+    if not others and dim not in curves and len(set(values[has_value].values)) == has_value.sum():
+        return summary.assign_coords({x: values}).isel({dim: has_value.values}).swap_dims({dim: x})
+    if values.dtype.kind != "f":
+        raise InputError(f"The derived value {x!r} is no number, nor a name for each label of one axis.")
+    positions = xr.DataArray(values).expand_dims(statistic=["mean"]).reindex(statistic=summary["statistic"])
+    return summary.assign({x: positions})
+
+
+def _cdf(ax: Axes, ds: xr.Dataset, options: PlotOptions, *, is_complement: bool = False) -> _Drawn:
     if options.x not in (None, options.metric):
         raise InputError(f"A CDF has {options.metric!r} itself as x. Give {options.x!r} as hue or style.")
     draws = distribution.counted_draws(ds, options.metric, options.where)
     curves, entries = _curves(draws, options, _remaining_axes(draws, *options.hue, *options.style))
     wording, level = _wording(draws, options), options.confidence if options.bands else None
-    return _Drawn(distribution.draw_cdf(ax, draws, wording, curves, bool(options.log), level), entries)
+    log = options.log if isinstance(options.log, str) else "x" * bool(options.log)
+    caption = distribution.draw_cdf(
+        ax, draws, wording, curves, is_complement=is_complement, log=log, level=level
+    )
+    return _Drawn(caption, entries)
 
 
 def _heatmap(ax: Axes, ds: xr.Dataset, options: PlotOptions) -> _Drawn:
     summary = estimates(ds, [options.metric], options.where, options.confidence)
+    if (derived := derived_values(ds).get(options.x or "")) is not None:
+        summary = _with_derived(summary, str(options.x), derived, options.hue + options.style)
     chosen = cells.dimensions(summary, [options.x] if options.x else []) + options.hue + options.style
     free = sorted(_remaining_axes(summary, *chosen), key=lambda dim: -summary.sizes[dim])
     dims = free + chosen if options.x is None else chosen + free
@@ -179,4 +215,9 @@ def _heatmap(ax: Axes, ds: xr.Dataset, options: PlotOptions) -> _Drawn:
     return _Drawn(heatmap.draw_heatmap(ax, summary, wording, options.metric, x=x, y=y, log=log), [])
 
 
-_KINDS = {"line": _lines, "cdf": _cdf, "heatmap": _heatmap}
+_KINDS: dict[str, Callable[[Axes, xr.Dataset, PlotOptions], _Drawn]] = {
+    "line": _lines,
+    "cdf": _cdf,
+    "ccdf": partial(_cdf, is_complement=True),
+    "heatmap": _heatmap,
+}

@@ -94,13 +94,13 @@ def _set_log(ax: Axes, direction: str, values: xr.DataArray) -> None:
         means = np.append(means, ends[np.isfinite(ends) & (ends > 0)])
     least, most = np.log10(means.min()), np.log10(means.max())
     margin = max(0.04, 0.06 * (most - least)) if most > least else 0.3
-    limits = np.clip([least - margin, most + margin], -307, 307)
-    ax.set(**{f"{direction}scale": "log", f"{direction}lim": 10**limits})
-    _set_log_ticks(axis_of(ax, direction), *limits)
+    set_log_limits(ax, direction, max(least - margin, -307), min(most + margin, 307))
 
 
-def _set_log_ticks(axis: Axis, least: float, most: float) -> None:
-    """Powers of ten, and round numbers between them where fewer than three would show."""
+def set_log_limits(ax: Axes, direction: str, least: float, most: float) -> None:
+    """A log axis from 10^`least` to 10^`most`. It has round numbers between powers of ten if few show."""
+    ax.set(**{f"{direction}scale": "log", f"{direction}lim": (10**least, 10**most)})
+    axis = axis_of(ax, direction)
     axis.set_minor_formatter(NullFormatter())
     if most - least > 7:
         decades = MaxNLocator(6, steps=[1, 2, 3, 5, 10], integer=True).tick_values(least, most)

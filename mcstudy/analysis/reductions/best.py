@@ -7,23 +7,25 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import cells
+from mcstudy.analysis.reductions.reduced import estimate_name
 from mcstudy.analysis.reductions.summary import state
 from mcstudy.errors import InputError
 from mcstudy.status import DONE, FAILED, PENDING, SKIPPED, UNNEEDED
 
 
 def best(
-    ds: xr.Dataset, metric: str, *, over: cells.Names, minimize: bool = False, where: cells.Where = None
+    ds: xr.Dataset, metric: str, *, over: cells.Names, minimize: bool | None = None, where: cells.Where = None
 ) -> xr.Dataset:
-    """The usable cell with the greatest `metric` along `over`. See `MonteCarloAccessor.best`."""
+    """The usable cell with the best `metric` along `over`. See `MonteCarloAccessor.best`."""
     cells.metrics(ds, [metric])
     dims = cells.dimensions(ds, over)
     if not dims or not all(ds.sizes[dim] and dim in ds[metric].dims for dim in dims):
         raise InputError(f"over must name dimensions along which {metric!r} has values, not {over!r}.")
     if inner := set(ds[metric].dims) - {"draw", *cells.axes(ds), *dims}:
         raise InputError(f"{metric!r} has the inner dimension {inner.pop()!r}. Select or reduce it first.")
+    is_least = cells.is_lower_better(ds, metric) if minimize is None else minimize
     narrowed = cells.narrow(ds, map(str, ds.data_vars), where)
-    return cells.in_slabs(lambda slab: _best(slab, metric, dims, minimize), narrowed, dims)
+    return cells.in_slabs(lambda slab: _best(slab, metric, dims, is_least), narrowed, [*dims, "statistic"])
 
 
 def best_then_filter(
@@ -54,15 +56,21 @@ def best_then_filter(
 def _best(slab: xr.Dataset, metric: str, dims: list[str], minimize: bool) -> xr.Dataset:
     rivals = cells.usable(slab) & ~has_untaken_rival(slab, metric, dims)
     score = slab.variables[metric].astype(float).where(rivals) * (-1 if minimize else 1)
+    if "statistic" in score.dims:  # The estimate chooses, and its interval and counts come along.
+        score = score.isel(statistic=slab.indexes["statistic"].get_loc(estimate_name(slab)))
     positions, found = _positions_of_greatest(score, dims)
     candidates = slab.drop_vars("_admitted")
     chosen = candidates.isel(positions)
     for name, variable in candidates.variables.items():
         if set(dims) & set(variable.dims) and name != "status":
             chosen[name] = _blanked(chosen.variables[name], found)
-    if "feasible" not in chosen:
+    if "feasible" not in chosen and "statistic" not in chosen.dims:
         chosen["feasible"] = found
-    elif cells.has_feasibility(candidates):
+    elif (
+        cells.has_feasibility(candidates)
+        and "interval" not in slab["feasible"].attrs
+        and cells.is_flag(slab["feasible"])
+    ):
         chosen["feasible"] = ((chosen["feasible"] == 1) & found).assign_attrs(slab["feasible"].attrs)
     if "status" in slab:
         chosen["status"] = _status(slab, metric, found, dims)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from mcstudy import intervals
 from mcstudy.analysis import cells
+from mcstudy.analysis.reductions.reduced import recorded
 from mcstudy.analysis.reductions.summary import Statistics, check_confidence, counted, labelled, state
 from mcstudy.errors import InputError, suggestion
 from mcstudy.status import UNNEEDED
@@ -41,7 +42,7 @@ def compare(
         return labelled(slab, statistics, ["draw", axis, *pooled])
 
     both = cells.narrow(ds, names, where).isel({axis: positions})
-    compared = cells.in_slabs(reduce, both, ["draw", axis, *pooled])
+    compared = recorded(cells.in_slabs(reduce, both, ["draw", axis, *pooled]), confidence)
     contest = json.dumps([axis, *ds[axis].values[positions].tolist()], default=str)
     return compared.assign_attrs(
         ds.attrs, confidence=confidence, comparison=f"{label} - {baseline}", compared=contest
@@ -63,19 +64,23 @@ def _statistics(slab: xr.Dataset, name: str, axis: str, pool: list[str], confide
     exists = ~np.isnan(both).any(axis=0)
     # Cells of one draw share its channel, so they are averaged first: only draws are independent.
     values, baseline = intervals.moments(np.where(exists, both, np.nan)).mean
+    base = intervals.moments(baseline).mean
     with np.errstate(invalid="ignore"):
-        differences = intervals.moments(values - baseline)
+        differences = intervals.moments(values - baseline, abs(base))
     low, high = intervals.interval(differences, confidence)
-    gain, gain_half = intervals.gain(values, baseline, confidence)
+    *ratios, gain_skew = intervals.ratio(values, baseline, confidence)
+    gain, *ends = ((each - 1) * np.sign(base) for each in ratios)  # It has the sign of the difference.
     statistics = {
         "difference": differences.mean,
         "low": low,
         "high": high,
         "gain": gain,
-        "gain_low": gain - gain_half,
-        "gain_high": gain + gain_half,
+        "gain_low": np.minimum(*ends),
+        "gain_high": np.maximum(*ends),
         "count": differences.draws,
         "pairs": exists.sum(axis=(-2, -1)),
+        "skew": abs(intervals.skew(differences)),
+        "gain_skew": abs(gain_skew),
     }
     # The statistics differ in units, so none may stand where a plot of the gain would pick them up.
     attrs = cells.description(slab[name])

@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 
 from mcstudy.analysis import cells
 from mcstudy.analysis.reductions.best import has_untaken_rival
+from mcstudy.analysis.reductions.reduced import estimate_name
 from mcstudy.errors import InputError
 
 
 def pareto(
     ds: xr.Dataset,
+    metrics: cells.Names = (),
     *,
     over: cells.Names,
     maximize: cells.Names = (),
@@ -20,13 +22,16 @@ def pareto(
     """Which cells no other along `over` dominates. See `MonteCarloAccessor.pareto`."""
     dims = cells.dimensions(ds, over)
     gains, costs = cells.as_names(maximize), cells.as_names(minimize)
+    for name in cells.as_names(metrics):
+        if name not in gains + costs:
+            (costs if cells.is_lower_better(ds, *cells.metrics(ds, [name])) else gains).append(name)
     if not dims or not (gains or costs) or set(gains) & set(costs):
         raise InputError(
-            "pareto needs dimensions in over, and different outputs to maximize and to minimize, not"
+            "pareto needs dimensions in over, and outputs: as metrics, or to maximize and to minimize, not"
             f" over={over!r}, maximize={maximize!r}, minimize={minimize!r}."
         )
-    if where is None and "statistic" in ds.coords:
-        where = True  # In a summary, `feasible` is a share, and the means are already of feasible cells.
+    if "statistic" in ds.dims:
+        ds = ds.sel(statistic=estimate_name(ds))
     narrowed = cells.narrow(ds, cells.metrics(ds, gains + costs), where).compute()
     signed = narrowed[gains + costs].astype(float).to_dataarray("_objective").where(cells.usable(narrowed))
     for name in gains + costs:

@@ -1,6 +1,7 @@
 """Means over draws, each beside its interval and counts."""
 
 import numbers
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from mcstudy import intervals
 from mcstudy.analysis import cells
+from mcstudy.analysis.reductions.reduced import recorded
 from mcstudy.errors import InputError
 from mcstudy.intervals import Real
 from mcstudy.status import DONE, FAILED, PENDING, SKIPPED, UNNEEDED
@@ -43,15 +45,13 @@ def summarize(
         return labelled(slab, {name: _statistics(slab, name, confidence) for name in chosen}, ["draw"])
 
     summary = cells.in_slabs(reduce, cells.narrow(ds, chosen, where), ["draw"])
-    if chosen:
-        summary = _without_extremes(summary)
-        unmet = [kind for kind in ABSENT if not any(summary[at].loc[..., kind].any() for at in chosen)]
-        summary = summary.drop_sel(statistic=unmet)
+    summary = recorded(_without_extremes(summary) if chosen else summary, confidence)
     return summary.assign_attrs(ds.attrs, confidence=confidence)
 
 
 def share(ds: xr.Dataset, flag: str | xr.DataArray, confidence: float) -> xr.DataArray:
     """The share of the finished draws in which `flag` holds. See `MonteCarloAccessor.share`."""
+    cells.require_draws(ds)
     values = ds[cells.metrics(ds, [flag])[0]] if isinstance(flag, str) else flag
     if not isinstance(values, xr.DataArray) or not cells.is_flag(values):
         named = repr(flag) if isinstance(flag, str) else f"{getattr(flag, 'dtype', flag)!s} values"
@@ -61,7 +61,26 @@ def share(ds: xr.Dataset, flag: str | xr.DataArray, confidence: float) -> xr.Dat
     # A condition keeps the name of the output that it tests, and is unknown where a cell lacks that.
     for mask in cells.lack_masks(ds, [str(values.name)]):
         flags.attrs["ancillary_variables"] = mask
+    if values.name in cells.metrics(ds) and not cells.is_flag(ds[values.name]):
+        _warn_of_unserved_draws(ds, str(values.name), values)
     return summarize(ds.assign(share=flags), "share", where=True, confidence=confidence)["share"]
+
+
+def _warn_of_unserved_draws(ds: xr.Dataset, name: str, condition: xr.DataArray) -> None:
+    """Only the user knows on which side of a condition on the output `name` a draw without a design falls."""
+    narrowed = cells.narrow(ds, [name], None)
+    missing = narrowed.variables[name].isnull()
+    missing = missing.all([dim for dim in missing.dims if dim not in ("draw", *condition.dims)])
+    has_failed_by_nan = missing & (condition.variable == 0)
+    is_infeasible = ~cells.usable(narrowed) & ~missing
+    if count := int(((state(narrowed, name) == DONE) & (is_infeasible | has_failed_by_nan)).sum()):
+        served = "ds.feasible" if cells.has_feasibility(ds) else f"ds.{name}.notnull().rename('served')"
+        warnings.warn(
+            f"In {count:,} cells the draw is infeasible, or {name!r} is NaN and fails every comparison."
+            f" Say how they count: share(condition | ~{served}) counts them in, as an outage needs, and"
+            f" share(condition & {served}) does not.",
+            stacklevel=4,
+        )
 
 
 def _without_extremes(summary: xr.Dataset) -> xr.Dataset:
@@ -106,27 +125,30 @@ def labelled(slab: xr.Dataset, statistics: Mapping[str, Statistics], reduced: li
     return xr.Dataset(variables, coords)
 
 
+def tallies(slab: xr.Dataset, name: str, metric: xr.Variable) -> dict[str, Real]:
+    """How many draws count in `metric`, which is `counted(slab, name)`, and how many do not, by cause."""
+    states = state(slab, name)
+    causes = {"infeasible": (states == DONE) & ~cells.usable(slab)}
+    causes |= {
+        kind: states == code for kind, code in {"failed": FAILED, "pending": PENDING, **ABSENT}.items()
+    }
+    flags = {"count": metric.notnull()} | causes
+    return {kind: each.set_dims(metric.sizes).values.sum(axis=-1) for kind, each in flags.items()}
+
+
 def _statistics(slab: xr.Dataset, name: str, confidence: float) -> Statistics:
     metric = counted(slab, name)
-    values, states = metric.values, state(slab, name)
-    is_flag = cells.is_flag(slab[name])
+    values, is_flag = metric.values, cells.is_flag(slab[name])
     moments = intervals.moments(values)
     low, high = intervals.interval(moments, confidence, is_share=is_flag)
-
-    def tally(flags: xr.Variable) -> Real:
-        return flags.set_dims(metric.sizes).values.sum(axis=-1)
-
     statistics = {
         "mean": moments.mean,
         "low": low,
         "high": high,
-        "median": intervals.median(values),
+        "median": intervals.quantile(values, 0.5),
         "std": intervals.deviation(moments),
-        "count": moments.draws,
-        "infeasible": tally((states == DONE) & ~cells.usable(slab)),
-        "failed": tally(states == FAILED),
-        "pending": tally(states == PENDING),
-        **{kind: tally(states == code) for kind, code in ABSENT.items()},
+        **tallies(slab, name, metric),
+        "skew": abs(intervals.skew(moments)) * (not is_flag),
         "least": np.fmin.reduce(values, axis=-1, initial=np.inf),
         "most": np.fmax.reduce(values, axis=-1, initial=-np.inf),
     }

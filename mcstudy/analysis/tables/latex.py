@@ -25,8 +25,12 @@ class Label(str):
 
 def number(shown: str) -> str:
     """One of our numbers, such as "(1.2 ± 0.3)e-5", as `markup`."""
-    math = re.sub(r"e(-?)0*(\d+)", r"\\times10^{\1\2}", shown).replace(" ± ", r"\pm")
-    return f"${math}$" if re.fullmatch(r"[-\d.()± e]+", shown) else markup.escape(shown)
+    if match := re.fullmatch(r"(\S+) \((\S+) to (\S+)\)(.*)", shown):
+        return "{} ({} to {}){}".format(*map(number, match.groups()))
+    math = (
+        re.sub(r"e(-?)0*(\d+)", r"\\times10^{\1\2}", shown).replace(" ± ", r"\pm").replace("inf", r"\infty")
+    )
+    return f"${math}$" if re.fullmatch(r"[-\d.()± e]+|-?inf", shown) else markup.escape(shown)
 
 
 def tabulars(rows: Rows, axes: int, note: str = "") -> list[str]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from mcstudy.analysis import cells, grids, markup, text
 from mcstudy.analysis.radio_terms import in_radio_words
+from mcstudy.analysis.reductions.reduced import TALLIES, checked, confidence, estimate_name
 from mcstudy.analysis.reductions.summary import summarize
 from mcstudy.analysis.tables import latex
 from mcstudy.analysis.tables.records import Statistics, integer, records, walk
@@ -18,6 +19,10 @@ from mcstudy.errors import InputError
 
 MOST_ROWS = 500
 """Text and Markdown show an even spread of a longer table. The CSV has every row."""
+_FOOTNOTES = {
+    ("*",): "* Skewed draws: the interval is widened, and approximate until there are more.",
+    ("inf to", "to inf"): "An infinite end: these draws cannot bound the value on that side.",
+}
 
 
 class _Columns(NamedTuple):
@@ -37,32 +42,47 @@ def scalar_metrics(ds: xr.Dataset) -> list[str]:
     return [name for name in cells.metrics(ds) if set(ds[name].dims) <= grid]
 
 
-def result_table(ds: xr.Dataset, names: cells.Names, *, where: cells.Where, confidence: float) -> Table:
+def result_table(ds: xr.Dataset, names: cells.Names, *, where: cells.Where, level: float) -> Table:
     """The table of `names`, or of every scalar metric, with the feasible share if there is one."""
-    if "compared" in ds.attrs and "statistic" in ds.dims:
-        return _of_comparison(ds, names, where)
+    if "statistic" in ds.dims and "draw" not in ds.dims:
+        return _of_reduction(ds, names, where)
     cells.require_draws(ds)
     chosen = cells.as_names(names) or scalar_metrics(ds)
     chosen = [name for name in chosen if name != "feasible"] + ["feasible"] * cells.has_feasibility(ds)
     caption = (
         "Means over the feasible draws" if where is None and "feasible" in chosen else "Means over draws"
     )
-    return summary_table(summarize(ds, chosen, where=where, confidence=confidence), caption)
+    return summary_table(summarize(ds, chosen, where=where, confidence=level), caption)
 
 
-def _of_comparison(compared: xr.Dataset, names: cells.Names, where: cells.Where) -> Table:
+def _of_reduction(reduced: xr.Dataset, names: cells.Names, where: cells.Where) -> Table:
+    """The table of a summary, a comparison or any other reduction."""
     if where is not None:
-        raise InputError("where chooses draws, and these are already reduced. Pass it to compare.")
-    if missing := {"difference", "low", "high", "gain", "gain_low", "gain_high", "count"} - set(
-        compared["statistic"].values.tolist()
-    ):
-        raise InputError(f"The table of a comparison needs its statistics {sorted(missing)} too.")
-    chosen = cells.metrics(compared, cells.as_names(names) or map(str, compared.data_vars))
+        reduction = "compare" if "compared" in reduced.attrs else "that reduction"
+        raise InputError(f"where chooses draws, and these are already reduced. Pass it to {reduction}.")
+    known, estimate = reduced["statistic"].values.tolist(), estimate_name(reduced)
+    needed = {estimate if estimate == "value" else "mean", "low", "high"}
+    if "compared" in reduced.attrs:
+        needed = {"difference", "low", "high", "gain", "gain_low", "gain_high", "count"}
+    if missing := needed - set(known):
+        raise InputError(f"The table of this reduction needs its statistics {sorted(missing)} too.")
+    chosen = cells.metrics(reduced, cells.as_names(names) or map(str, reduced.data_vars))
     if not names:  # Leave out those with an inner dimension.
-        fewest = min(compared[name].ndim for name in chosen)
-        chosen = [name for name in chosen if compared[name].ndim == fewest]
-    _, label, baseline = json.loads(compared.attrs["compared"])
-    return comparison_table(compared[chosen], f"{label} less {baseline} on the draws where both count")
+        fewest = min(reduced[name].ndim for name in chosen)
+        chosen = [name for name in chosen if reduced[name].ndim == fewest]
+    reduced = checked(reduced[chosen].compute())
+    if "compared" in reduced.attrs:
+        _, label, baseline = json.loads(reduced.attrs["compared"])
+        return comparison_table(reduced, f"{label} less {baseline} on the draws where both count")
+    attrs = reduced[chosen[0]].attrs
+    caption = (
+        "Means over draws" if estimate == "mean" and "altered" not in attrs else "Estimates from the draws"
+    )
+    if "infeasible_rank" in attrs:
+        caption += f", of which infeasible ones rank {attrs['infeasible_rank']}"
+    elif "infeasible" in known and (reduced[chosen[0]].loc[..., "infeasible"] > 0).any():
+        caption += ", leaving out those that do not count"
+    return summary_table(reduced.reindex(statistic=cells.as_names([*known, *TALLIES[:4]])), caption)
 
 
 def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[int]] | None = None) -> Table:
@@ -71,12 +91,14 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
     If the rows overflow a page, LaTeX gets those at the positions `first`, or an even spread of them.
     """
     names = [str(name) for name in summary.data_vars]
-    tallies = [name for name in ("failed", "pending") if summary.sel(statistic=name).to_dataarray().any()]
+    estimate = estimate_name(summary)
+    causes = ["infeasible"] * (estimate == "value") + ["failed", "pending"]
+    tallies = [name for name in causes if (summary.sel(statistic=name).to_dataarray() > 0).any()]
     is_flag = [summary[name].attrs.get("interval") == "binomial" for name in names]
     has_share = "feasible" in names and is_flag[names.index("feasible")]
 
     def row(metrics: list[Statistics]) -> list[str]:
-        if metrics[0].get("skipped") and not any(metric["count"] for metric in metrics):
+        if metrics[0].get("skipped", 0) > 0 and not any(metric["count"] for metric in metrics):
             return []
         if has_share:
             feasible = metrics[names.index("feasible")]
@@ -84,7 +106,7 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
         else:
             count = max(metric["count"] for metric in metrics)
         counts = [count] * (not has_share) + [metrics[0][name] for name in tallies]
-        values = [_cell(metric, flag, count) for metric, flag in zip(metrics, is_flag, strict=True)]
+        values = [_cell(metric, estimate, flag, count) for metric, flag in zip(metrics, is_flag, strict=True)]
         return [*values, *map(integer, counts)]
 
     def headings(heading: Callable[[str], str]) -> list[str]:
@@ -92,7 +114,7 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
         return [*named, *["draws"] * (not has_share), *tallies]
 
     columns = _columns(summary, headings, row)
-    is_skipping = "skipped" in summary["statistic"] and summary[names[0]].sel(statistic="skipped").any()
+    is_skipping = "skipped" in summary["statistic"] and (summary[names[0]].loc[..., "skipped"] > 0).any()
     return _table(summary, columns, caption, "Skipped points have no row." * bool(is_skipping), first)
 
 
@@ -115,12 +137,13 @@ def comparison_table(compared: xr.Dataset, caption: str) -> Table:
 
 def difference_text(effect: Statistics) -> Number:
     """A paired difference with its interval."""
-    return text.estimate(effect["difference"], (effect["high"] - effect["low"]) / 2)
+    return text.interval(effect["difference"], effect["low"], effect["high"], effect.get("skew", 0))
 
 
 def gain_text(effect: Statistics) -> Number:
     """A paired gain with its interval, in percent."""
-    return text.estimate(100 * effect["gain"], 50 * (effect["gain_high"] - effect["gain_low"]))
+    gain, low, high = (100 * effect[name] for name in ("gain", "gain_low", "gain_high"))
+    return text.interval(gain, low, high, effect.get("gain_skew", 0))
 
 
 def _columns(
@@ -142,11 +165,11 @@ def _short(wording: Wording, name: str) -> str:
     return term.short or (f"${term.symbol}$" if term.symbol else term.name)
 
 
-def _cell(metric: Statistics, is_flag: bool, row_count: float) -> str:
+def _cell(metric: Statistics, name: str, is_flag: bool, row_count: float) -> str:
     if is_flag:
         return text.share(metric["mean"], metric["low"], metric["high"], metric["count"])
-    estimate = text.estimate(metric["mean"], metric["high"] / 2 - metric["low"] / 2)
-    return estimate if metric["count"] in (0, row_count) else f"{estimate} (n = {metric['count']:.0f})"
+    estimate = text.interval(metric[name], metric["low"], metric["high"], metric.get("skew", 0))
+    return f"{estimate} (n = {metric['count']:.0f})" if 0 < metric["count"] != row_count else estimate
 
 
 def _table(
@@ -159,8 +182,10 @@ def _table(
     reduced = in_radio_words(reduced)
     dims, wording = [str(dim) for dim in reduced.dims if dim != "statistic"], Wording(reduced)
     shown, left_out = grids.thin(reduced, dims, MOST_ROWS)
-    caption = f"{caption}, with {100 * reduced.attrs['confidence']:g}% intervals. {remark}".strip()
     body = [(labels, row) for labels, metrics in walk(shown, dims) if (row := columns.cells(metrics))]
+    level = confidence(reduced, str(next(iter(reduced.data_vars))))
+    notes = [f"{caption}, with {100 * level:g}% intervals.", remark, *_footnotes([row for _, row in body])]
+    caption = " ".join(filter(None, notes))
     header = [*map(text.printable, dims), *map(markup.plain, columns.typed)]
     titles = [
         markup.plain(each) for each in (*(wording.title(dim, short=True) for dim in dims), *columns.headings)
@@ -173,6 +198,12 @@ def _table(
         "tex": lambda: "\n".join([f"% {caption}", *_one_page(reduced, dims, columns, first or {})]) + "\n",
     }
     return Table(noted, len(dims), rows, forms)
+
+
+def _footnotes(rows: Sequence[Sequence[str]]) -> list[str]:
+    """What the marks in these cells of numbers mean."""
+    numbers = " ".join(cell for row in rows for cell in row)
+    return [note for marks, note in _FOOTNOTES.items() if any(mark in numbers for mark in marks)]
 
 
 def _as_typed(wording: Wording, dims: Sequence[str], labels: Sequence[object]) -> list[str]:
@@ -212,6 +243,8 @@ def _latex(whole: xr.Dataset, shown: xr.Dataset, dims: list[str], columns: _Colu
     cut = " and ".join(f"{part} of {total} {what}" for what, (part, total) in sizes.items() if part < total)
     note = f"In every row: {shared}. " * bool(shared) + f"Showing {cut}." * bool(cut)
     rows = _printed(shown.squeeze(), wording, varying, columns)
+    if any("*" in cell for row in rows[1:] for cell in row[len(varying) :][:count]):
+        note = f"{_FOOTNOTES['*',]} {note}"
     return latex.tabulars([row[: len(varying) + count] for row in rows], len(varying), note)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from mcstudy.analysis import text
+from mcstudy.analysis.reductions.reduced import ESTIMATES, TALLIES
 from mcstudy.analysis.text import Number
 
 CSV_DIGITS = 12
@@ -20,14 +21,14 @@ def walk(reduced: xr.Dataset, dims: Sequence[str]) -> Iterator[tuple[Sequence[An
     """Each grid point's labels, and its statistics for each metric."""
     statistics = reduced["statistic"].values.tolist()
     values = reduced.to_dataarray("_metric").transpose(*dims, "_metric", "statistic").values
-    labels = itertools.product(*(reduced[dim].values.tolist() for dim in dims))
+    labels = itertools.product(*(text.without_residue(reduced[dim].values).tolist() for dim in dims))
     for point, metrics in zip(labels, values.reshape(-1, *values.shape[-2:]), strict=True):
         yield point, [dict(zip(statistics, metric, strict=True)) for metric in metrics.tolist()]
 
 
 def integer(count: float) -> Number:
     """A count."""
-    return Number(f"{count:.0f}")
+    return text.GAP if math.isnan(count) else Number(f"{count:.0f}")
 
 
 def records(summary: xr.Dataset, dims: Sequence[str]) -> list[list[str]]:
@@ -39,7 +40,7 @@ def records(summary: xr.Dataset, dims: Sequence[str]) -> list[list[str]]:
     rows = [[*map(text.printable, dims), *columns, *shared]]
     for labels, metrics in walk(summary, dims):
         fields = [_field(metric, statistic) for metric in metrics for statistic in own]
-        rows.append([*map(text.label, labels), *fields, *(integer(metrics[-1][name]) for name in shared)])
+        rows.append([*map(text.label, labels), *fields, *(_field(metrics[-1], name) for name in shared)])
     return rows
 
 
@@ -48,9 +49,12 @@ def _field(metric: Statistics, statistic: str) -> Number:
     value, prefix = metric[statistic], "gain_" if statistic.startswith("gain") else ""
     if not math.isfinite(value):
         return Number("" if math.isnan(value) else value)
-    if statistic in ("count", "pairs", "lacking"):
+    if statistic in (*TALLIES, "pairs"):
         return integer(value)
-    half = (metric[f"{prefix}high"] - metric[f"{prefix}low"]) / 2
-    if not math.isfinite(half):
+    if statistic.endswith("skew"):
+        return Number(f"{value:.2g}")
+    estimate = metric["gain"] if prefix else next(metric[name] for name in ESTIMATES[1:] if name in metric)
+    half = min(metric[f"{prefix}high"] - estimate, estimate - metric[f"{prefix}low"])
+    if not 0 < half < math.inf:
         return Number(f"{value:.{CSV_DIGITS}g}")
     return Number(f"{round(value, -text.last_place(value, half, CSV_DIGITS)) + 0.0:.{CSV_DIGITS}g}")

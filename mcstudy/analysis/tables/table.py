@@ -33,7 +33,8 @@ class Table:
         paths = [Path(f"{os.fspath(stem)}.{suffix}") for suffix in self.forms]
         paths[0].parent.mkdir(parents=True, exist_ok=True)
         for path, make in zip(paths, self.forms.values(), strict=True):
-            path.write_text(make(), encoding="utf-8")
+            # Without a byte-order mark, Excel takes a CSV file for the system's own encoding.
+            path.write_text(make(), encoding="utf-8-sig" if path.suffix == ".csv" else "utf-8")
         return paths
 
     def __repr__(self) -> str:

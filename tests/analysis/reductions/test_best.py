@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import mcstudy
+
 
 def tries(**outputs):
     """One draw, with the outputs along three thresholds."""
@@ -73,5 +75,61 @@ def test_names_and_units_outlive_the_choice_and_a_comparison(result):
     best = result.mc.best("ee", over="threshold")
     assert best.ee.attrs == result.ee.attrs
     compared = best.mc.compare("scheme", "rsma", "sdma")
-    assert compared.ee.attrs == {"long_name": "Energy efficiency", "difference_units": "bit/s/Hz/W"}
+    assert (compared.ee.long_name, compared.ee.difference_units) == ("Energy efficiency", "bit/s/Hz/W")
     assert compared.attrs["compared"] == '["scheme", "rsma", "sdma"]'
+
+
+@pytest.mark.parametrize(
+    "reduce",
+    [
+        lambda ds: ds.mc.summary(),
+        lambda ds: ds.mc.summary().sel(statistic="mean"),
+        lambda ds: ds.mc.summary().sel(statistic="mean", drop=True),
+        lambda ds: ds.mean("draw"),
+    ],
+)
+def test_the_best_mean_may_have_some_infeasible_draws_and_is_on_the_front(reduce):
+    ee, feasible = [[1, 4, 2, 9], [1, 5, 3.9, 9], [1, 4.5, 0, 9]], [[1, 0, 1, 0], [1, 1, 1, 0], [1, 1, 1, 0]]
+    dims = ("draw", "bits")
+    means = reduce(
+        xr.Dataset({"ee": (dims, ee), "feasible": (dims, np.array(feasible, bool))}, {"bits": [2, 4, 6, 8]})
+    )
+    best = means.mc.best("ee", over="bits")
+    xr.testing.assert_equal(best, means.sel(bits=4))
+    assert means.mc.pareto("ee", over="bits").values.tolist() == [False, True, False, False]
+
+
+@mcstudy.declare(
+    outputs={"error": mcstudy.Output(better="lower", long_name="Error"), "rate": mcstudy.Output()}
+)
+def with_an_error(rng, *, level):
+    return {"error": abs(level - 2.0), "rate": float(level)}
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_an_output_says_which_way_is_better_but_not_for_what_is_computed_from_it(run, is_stored):
+    study = mcstudy.Study(with_an_error, grid={"level": [1, 2, 4]}, draws=1)
+    ds = run(study) if is_stored else study.lazy().compute(scheduler="synchronous")
+    ds["accuracy"] = (-ds.error).assign_attrs(ds.error.attrs)
+    for data in (ds, ds.mc.summary()):
+        assert [data.mc.best(name, over="level").level.item() for name in ("error", "accuracy", "rate")] == [
+            2,
+            2,
+            4,
+        ]
+        assert [
+            data.mc.best("error", over="level", minimize=each).level.item() for each in (True, False)
+        ] == [2, 4]
+        assert data.mc.pareto(["error", "rate"], over="level").values.ravel().tolist() == [False, True, True]
+
+
+def test_a_radio_result_of_the_first_release_knows_that_a_lower_crb_is_better():
+    ds = tries(ee=[1.0] * 3, sum_rate=[1.0] * 3, feasible=[True] * 3, crb=[2.0, 1.0, 3.0])
+    assert ds.mc.best("crb", over="threshold").crb == 3
+    assert (
+        ds.assign(status=ds.feasible.astype("i1"))
+        .assign_attrs(format_version=1)
+        .mc.best("crb", over="threshold")
+        .crb
+        == 1
+    )

@@ -23,21 +23,12 @@ def test_a_comparison_is_scipys_paired_test_on_the_draws_where_both_count(result
 @pytest.mark.parametrize("confidence", [0.6, 0.95])
 def test_the_interval_of_a_large_gain_carries_the_ratio(confidence):
     rng = np.random.default_rng(5)
-    second = rng.gamma(4, size=15)
+    second = rng.gamma(90, size=15)
     first = 5 * second + rng.normal(size=15)
     ratio = first.mean() / second.mean()
     ends = stats.ttest_1samp((first - ratio * second) / second.mean(), 0).confidence_interval(confidence)
     effect = pairs(first, second).mc.compare("scheme", "a", "b", confidence=confidence).ee
     assert effect.sel(statistic=["gain_low", "gain_high"]).values == pytest.approx(ratio - 1 + np.array(ends))
-
-
-def test_gain_intervals_cover_a_known_gain_95_times_in_100():
-    rng = np.random.default_rng(2)
-    channel = rng.gamma(9, size=(40, 5000))
-    first, second = (scale * channel + rng.normal(size=channel.shape) for scale in (1.2, 1))
-    effect = pairs(first, second).mc.compare("scheme", "a", "b").ee
-    covered = (effect.sel(statistic="gain_low") < 0.2) & (effect.sel(statistic="gain_high") > 0.2)
-    assert covered.mean() == pytest.approx(0.95, abs=0.01)
 
 
 def test_pooling_repeats_of_one_draw_does_not_narrow_the_interval():

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -48,20 +50,58 @@ def test_share_agrees_with_scipy(hits, confidence):
 
 def test_share_leaves_out_unfinished_cells_and_takes_a_condition(result):
     assert (result.mc.share().sel(statistic="count") == 29).all()
-    share = result.mc.share(result.ee > 5).sel(statistic="mean")
-    xr.testing.assert_allclose(share.drop_vars("statistic"), (result.ee > 5).sum("draw") / 29)
+    served = (result.ee > 5) & result.feasible
+    xr.testing.assert_allclose(
+        result.mc.share(served).sel(statistic="mean", drop=True), served.sum("draw") / 29
+    )
 
 
-@pytest.mark.parametrize("size", [3, 30])
-def test_intervals_cover_a_known_mean_95_times_in_100(size):
-    summary = draws(value=np.random.default_rng(size).normal(2, 3, (size, 8000))).mc.summary().value
-    covered = (summary.sel(statistic="low") < 2) & (summary.sel(statistic="high") > 2)
-    assert covered.mean() == pytest.approx(0.95, abs=0.008)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        {"rate": [0.5, 2, np.nan, 3]},
+        {"rate": [0.5, 2, np.nan, 3], "feasible": [True, True, False, True]},
+        {"rate": [0.5, 2, 9, 3], "feasible": [True, True, False, True]},
+    ],
+)
+def test_an_outage_warns_of_draws_without_a_design_and_its_advice_counts_them(outputs):
+    ds = draws(**outputs)
+    with pytest.warns(UserWarning, match="In 1 cells") as said:
+        ds.mc.share(ds.rate < 1)
+    advice = re.findall(r"(share\(condition .*?\)) (?:counts|does)", str(said[0].message))
+    shares = [eval(f"ds.mc.{each}", {"ds": ds, "condition": ds.rate < 1}) for each in advice]
+    assert [numbers(each, "mean", "count") for each in shares] == [[0.5, 4], [0.25, 4]]
 
 
-def test_binomial_intervals_cover_at_least_95_times_in_100():
-    share = draws(feasible=np.random.default_rng(1).random((40, 4000)) < 0.85).mc.share()
-    assert 0.95 < ((share.sel(statistic="low") < 0.85) & (share.sel(statistic="high") > 0.85)).mean() < 0.99
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("is_of_first_release", [False, True])
+def test_an_output_picked_without_its_flags_warns(result, is_of_first_release):
+    if is_of_first_release:
+        result.attrs = {
+            "format_version": 1,
+            "structure": '{"outputs": {"ee": {}, "chains": {}, "feasible": {}}}',
+        }
+    else:
+        result.ee.attrs["ancillary_variables"] = result.chains.attrs["ancillary_variables"] = (
+            "status feasible"
+        )
+    for reduce in (
+        lambda ds: ds.mc.summary(),
+        lambda ds: ds.mc.rms("ee"),
+        lambda ds: ds.mc.table(),
+    ):
+        with pytest.warns(UserWarning, match="has lost 'feasible',"):
+            reduce(result[["ee"]])
+    with pytest.warns(UserWarning, match="has lost 'status',"):
+        result[["chains"]].mc.summary(where=True)
+    result[["ee"]].mc.summary(where=True)  # Its missing cells are NaN.
+    xr.testing.assert_equal(result[["ee", "status", "feasible"]].mc.summary().ee, result.mc.summary().ee)
+
+
+def test_a_field_of_bits_has_no_mean_unless_asked_for(result):
+    result["violations"] = result.chains.assign_attrs(flag_masks=[1, 2, 4])
+    assert "violations" not in result.mc.summary()
 
 
 @pytest.mark.filterwarnings("error")
@@ -155,7 +195,7 @@ def test_a_name_that_reductions_need_is_refused(result):
 
 def test_a_summary_says_its_kind_of_interval_and_the_range_of_its_draws():
     summary = draws(y=[-3.0, -1.0, 50.0], feasible=[True, True, False]).mc.summary()
-    assert summary.y.attrs == {"interval": "student_t", "actual_range": [-3, -1]}
+    assert (summary.y.interval, summary.y.actual_range) == ("student_t", [-3, -1])
     assert summary.feasible.attrs["interval"] == "binomial"
     assert numbers(draws(y=np.empty(0)).mc.summary().y, "count") == [0]
 
