@@ -162,18 +162,7 @@ def score(
     served = service.serve(scenario, sent, channels, order)
     power_w = power.total_power(scenario, active)
     seen = radar_figures(scenario, sent)
-    holds = {
-        "chains": active.any(),
-        "power": transmitter.meets_power(scenario, sent, active),
-        "scheme": schemes.allows(scenario, precoders),
-        "precoding": len(precoders) <= schemes.free_symbols(scenario),
-        **dict.fromkeys(figures.broken(scenario, seen), False),
-        "min_rate": served.sum_rate * (1 + RATE_TOLERANCE) >= scenario.min_rate,
-        "min_user_rate": not utility.shortfall(
-            scenario, [rate * (1 + RATE_TOLERANCE) for rate in served.user_rates]
-        ),
-    }
-    violations = tuple(name for name, held in holds.items() if not held)
+    broken = _violations(scenario, precoders, active, sent, served, seen)
     if len(precoders) < scenario.symbols:
         precoders = np.broadcast_to(precoders, (scenario.symbols, *precoders.shape[1:]))
     return Design(
@@ -181,8 +170,8 @@ def score(
         active=active,
         indicator=indicator,
         order=served.order,
-        feasible=not violations,
-        violations=violations,
+        feasible=not broken,
+        violations=broken,
         converged=converged,
         ee=power.energy_efficiency(served.sum_rate, power_w),
         sum_rate=served.sum_rate,
@@ -192,3 +181,36 @@ def score(
         power_w=power_w,
         **seen,
     )
+
+
+def violations(
+    scenario: Scenario, channels: Complex, precoders: Complex, active: Mask, order: Order | None = None
+) -> tuple[str, ...]:
+    """`Design.violations` without the figures that no limit reads. Idle chains' rows must be 0."""
+    sent = transmitter.transmit(scenario, precoders, active)
+    pulse = figures.Pulse(scenario, transmitter.symbol_covariances(sent))
+    seen = {name: figures.FIGURES[name].on(pulse) for name in figures.bounds(scenario)}
+    return _violations(
+        scenario, precoders, active, sent, service.serve(scenario, sent, channels, order), seen
+    )
+
+
+def _violations(
+    scenario: Scenario,
+    precoders: Complex,
+    active: Mask,
+    sent: transmitter.Transmission,
+    served: service.Service,
+    seen: dict[str, float],
+) -> tuple[str, ...]:
+    room = 1 + RATE_TOLERANCE
+    holds = {
+        "chains": active.any(),
+        "power": transmitter.meets_power(scenario, sent, active),
+        "scheme": schemes.allows(scenario, precoders),
+        "precoding": len(sent.beams) <= schemes.free_symbols(scenario),
+        **dict.fromkeys(figures.broken(scenario, seen), False),
+        "min_rate": room * served.sum_rate >= scenario.min_rate,
+        "min_user_rate": not utility.shortfall(scenario, [room * rate for rate in served.user_rates]),
+    }
+    return tuple(name for name, held in holds.items() if not held)

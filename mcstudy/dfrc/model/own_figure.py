@@ -1,12 +1,13 @@
 """Call a user's own sensing figure, `Scenario.metric`, and name what is wrong with its answer."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from mcstudy.dfrc.model import validation
-from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.parameters import Parameters
 from mcstudy.errors import InputError
 
@@ -28,6 +29,16 @@ def call(scenario: Parameters, covariance: Complex) -> tuple[float, Complex | No
         if derivative.shape != covariance.shape:
             raise _refusal(scenario, covariance, f"returned a derivative of the shape {derivative.shape}")
     return float(value), derivative
+
+
+def values(scenario: Parameters, covariances: Complex) -> Real:
+    """The metric on each of a stack. Finite differences need many, so the checks run only on a fault."""
+    assert scenario.metric is not None
+    with suppress(Exception):
+        found = np.array([scenario.metric(scenario, each) for each in covariances.copy()])
+        if found.shape == covariances.shape[:1] and found.dtype == float and not np.isnan(found).any():
+            return found
+    return np.array([call(scenario, each)[0] for each in covariances])
 
 
 def _as_real(scenario: Parameters, covariance: Complex, value: Any) -> float:

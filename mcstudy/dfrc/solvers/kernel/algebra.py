@@ -124,6 +124,12 @@ def add_matrix(total: Block, matrix: Block, factor: Lanes, fresh: bool) -> None:
 
 
 @inlined
+def pace(multiplier: Lanes) -> Lanes:
+    """What multiplies a constraint's penalty, so that a large multiplier takes steps in proportion."""
+    return minimum(maximum(multiplier, 1), 30)
+
+
+@inlined
 def constrain(multiplier: Lanes, penalty: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
     """The augmented Lagrangian's term for `excess` <= 0, and its derivative, which is the next multiplier."""
     updated = maximum(multiplier + penalty * excess, 0)

@@ -1,7 +1,7 @@
 """The augmented Lagrangian: rounds of L-BFGS steps, with an update of the multipliers after each."""
 
 from mcstudy.dfrc.solvers.kernel import lbfgs
-from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, exp, magnitude
+from mcstudy.dfrc.solvers.kernel.algebra import TINY, dot, exp, magnitude, pace
 from mcstudy.dfrc.solvers.kernel.beams import Transmitter, place_beams, point_parts
 from mcstudy.dfrc.solvers.kernel.blocks import Block, view
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
@@ -17,6 +17,7 @@ from mcstudy.dfrc.solvers.kernel.record import (
     GAP,
     LIMIT_COST,
     MERIT,
+    NEED,
     RADIUS,
     SHARE,
     SHORTFALL,
@@ -110,6 +111,8 @@ def descend(batch: Batch, memory: Memory, best: Block, schedule: Block) -> int:
             int(row[STEPS]),
             maximum(USUAL_UTILITY / maximum(held[VALUE], batch.least_utility), 1),
         )
+        for user in range(len(batch.held.users[NEED]) if batch.radar.objective else 0):
+            per_nat = maximum(per_nat, pace(batch.held.users[NEED, user]))
         terms = Terms(
             row[PENALTY] * stiffness,
             row[LIMIT_PENALTY] * stiffness,

@@ -7,7 +7,7 @@ limit enters the augmented Lagrangian. The objective enters as it is, with any b
 from typing import NamedTuple
 
 from mcstudy.dfrc.solvers.kernel import detection, estimation, own_figure, pattern, similarity, target_gain
-from mcstudy.dfrc.solvers.kernel.algebra import add_matrix, constrain, magnitude, soft_minimum
+from mcstudy.dfrc.solvers.kernel.algebra import add_matrix, constrain, magnitude, pace, soft_minimum
 from mcstudy.dfrc.solvers.kernel.blocks import Block, view
 from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
 from mcstudy.dfrc.solvers.kernel.lanes import Lanes, maximum, minimum, splat
@@ -64,7 +64,8 @@ def _record_limit(numbers: Block, column: int, multiplier: Lanes, excess: Lanes)
 def _limit(radar: Radar, column: int, excess: Lanes, held: Record, trial: Record, terms: Terms) -> Lanes:
     """One constraint's term. Its next multiplier, which is the term's derivative, goes to `column`."""
     excess += terms.margin + radar.margin
-    term, multiplier = constrain(held.numbers[column], terms.limit_penalty, excess)
+    penalty = terms.limit_penalty * pace(held.numbers[column])
+    term, multiplier = constrain(held.numbers[column], penalty, excess)
     _record_limit(trial.numbers, column, multiplier, excess)
     return term
 

@@ -25,6 +25,8 @@ BY_MOVE, BY_CHANGE, INVERSE_CURVATURE, FORWARD, BACKWARD, OTHERS = range(6)
 y and s in the direction. The last holds the multiple of M, then g M g."""
 
 _ARMIJO = 1e-4
+_ROUNDING = 1e-6
+"""A rise of the merit that single precision cannot tell from a fall. Within it, the gradient alone steers."""
 _FIRST_MOVE, _LONGEST_MOVE = 0.01, 0.1
 """The root-mean-square change of a step, in variables whose rows have norm 1."""
 
@@ -179,5 +181,5 @@ def update(memory: Memory, stored: int, accepted: Lanes) -> None:
 @inlined
 def armijo_test(gain: Lanes, slope: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:
     """Which lanes accept a trial that changed the merit by `gain`, and their next step length."""
-    accepted = gain < _ARMIJO * slope
+    accepted = gain < _ARMIJO * slope + _ROUNDING
     return accepted, where(accepted, minimum(4 * length, 1), maximum(0.5 * length, 1e-4))

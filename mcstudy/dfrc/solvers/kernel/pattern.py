@@ -12,7 +12,7 @@ from mcstudy.dfrc.solvers.kernel.compiling import compiled, inlined
 from mcstudy.dfrc.solvers.kernel.lanes import Lanes, pair, splat
 from mcstudy.dfrc.solvers.kernel.projection import Projection, gain, lift, project
 
-LEAST_ERROR = 1e-3
+LEAST_ERROR = 1e-5
 """Added to the error and to its ceiling of 1, so that a perfect match has a finite logarithm."""
 
 

@@ -17,8 +17,8 @@ from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
 from mcstudy.dfrc.solvers.solution import Solution
 
-_MARGINS = (2e-4, 1e-3, 5e-3)
-"""How far inside its floors the kernel aims at each try, as a share of each."""
+_LEAST_MARGIN, _MORE_MARGIN = 6e-5, (0, 8e-4, 5e-3)
+"""How far inside its floors the kernel aims, as a share of each, and how much further at each try."""
 _HOPELESS = 0.01
 """A candidate that misses a floor or a limit by this share, after all its rounds, gets no other try."""
 _RATE_ERROR = 2e-3
@@ -45,8 +45,8 @@ def finish(problem: Problem, channels: Complex, winner: Candidates, steps: tuple
     """Polish the one candidate `winner`, whose shares are whole symbols."""
     finished, gain_floor, radius = None, problem.options.gain_floor, float(winner.numbers[0, record.RADIUS])
     sum_rate = float(_rates(problem, winner).sum())
-    for margin in _MARGINS:
-        strict = margin - _MARGINS[0]
+    for strict in _MORE_MARGIN:
+        margin = strict + max(steps[-1].tolerance * 4 / 3, _LEAST_MARGIN)
         winner.numbers[0, record.RADIUS] = radius * (1 - strict)
         problem.tightened(margin, strict, gain_floor, sum_rate).improve(winner, steps, batches.FINISH)
         latest = _judged(problem, channels, winner, steps[-1].tolerance)
@@ -82,9 +82,7 @@ def _judged(problem: Problem, channels: Complex, winner: Candidates, tolerance: 
     ):
         inside = numbers[record.EXCESS] <= 0 and bool(problem.feasibility.left(active) > 0)
         return Finished(solution, value, inside, inside, rates, winner)
-    broken = design.score(
-        scenario, channels, solution.precoders, active, solution.indicator, converged, order
-    ).violations
+    broken = design.violations(scenario, channels, solution.precoders, active, order)
     return Finished(solution, value, not broken, not problem.limits.keys() & set(broken), rates, winner)
 
 

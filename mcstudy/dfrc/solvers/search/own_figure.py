@@ -21,6 +21,8 @@ _STEP = 1e-7
 _INFINITE = 30.0
 """The excess of an infinite value."""
 _TRIALS = 4
+_MOST_ENTRIES = 2**16
+"""Of the perturbed covariances that are held at a time."""
 
 
 class OwnFigure:
@@ -35,22 +37,19 @@ class OwnFigure:
         self._failure: BaseException | None = None
         self._callback = Callback(self._answer)
         self.address = float(ctypes.cast(self._callback, ctypes.c_void_p).value or 0)
-        values = [self._value(each) for each in _trial_covariances(scenario.antennas)]
+        values = own_figure.values(scenario, self._energy * _trial_covariances(scenario.antennas))
         if not np.isfinite(values).all():
             raise InputError(
                 "The metric is infinite for a covariance of full rank, so it cannot be minimised."
             )
-        self._scale = float(np.mean(np.abs(np.subtract(values[1:], values[0])))) or 1.0
+        self._scale = float(np.mean(np.abs(values[1:] - values[0]))) or 1.0
         is_limit = scenario.objective != "metric" and scenario.max_metric is not None
-        self._centre = float(scenario.max_metric or 0) if is_limit else values[0]
+        self._centre = float(scenario.max_metric or 0) if is_limit else float(values[0])
 
     def raise_failure(self) -> None:
         """An exception cannot pass through the kernel, so it waits until the kernel has returned."""
         if self._failure is not None:
             raise self._failure
-
-    def _value(self, unit: np.ndarray) -> float:
-        return own_figure.call(self._scenario, self._energy * unit)[0]
 
     def _answer(self, size: int, covariance_at: int, slope_at: int, exchange_at: int) -> None:
         covariances, slopes = _lanes(covariance_at, (size, size, 2)), _lanes(slope_at, (size, size, 2))
@@ -88,11 +87,13 @@ class OwnFigure:
     def _finite_differences(self, unit: Complex, value: float, on: list[int]) -> Complex:
         """Each step adds some v v^H, so that the metric only ever sees a true covariance."""
         steps = _steps(len(unit), tuple(on))
-        rises = [self._value(unit + step[:, None] * step.conj()) - value for step in steps]
+        parts = np.array_split(steps, 1 + len(steps) * unit.size // _MOST_ENTRIES)
+        moved = (self._energy * (unit + part[:, :, None] * part[:, None].conj()) for part in parts)
+        rises = np.concatenate([own_figure.values(self._scenario, stack) for stack in moved]) - value
         # With v = e_i + e_j below the diagonal and e_i + j e_j above it, v^H G v gives G_ij's two parts.
         forms = np.nan_to_num(rises, posinf=0, neginf=0).reshape(len(on), len(on)) / _STEP
-        parts = (forms - forms.diagonal() - forms.diagonal()[:, None]) / 2
-        upper = np.triu(parts.T - 1j * parts, 1)
+        halves = (forms - forms.diagonal() - forms.diagonal()[:, None]) / 2
+        upper = np.triu(halves.T - 1j * halves, 1)
         return upper + upper.conj().T + np.diag(forms.diagonal())
 
 
@@ -104,10 +105,10 @@ def _steps(antennas: int, on: tuple[int, ...]) -> np.ndarray:
     return math.sqrt(_STEP) * (units[:, None] + second[..., None] * units).reshape(-1, antennas)
 
 
-def _trial_covariances(antennas: int) -> list[Complex]:
+def _trial_covariances(antennas: int) -> Complex:
     """The identity, and a few fixed covariances of full rank around it."""
     beams = np.random.default_rng(0).standard_normal((_TRIALS, antennas, 2, 2)).view(complex)[..., 0]
-    return [np.eye(antennas, dtype=complex), *(np.eye(antennas) / 2 + beams @ beams.conj().mT / 8)]
+    return np.array([np.eye(antennas), *(np.eye(antennas) / 2 + beams @ beams.conj().mT / 8)])
 
 
 @lru_cache(maxsize=16)

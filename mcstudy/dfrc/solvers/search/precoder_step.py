@@ -19,6 +19,7 @@ from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.search import (
     decoding_order,
     finishing,
+    one_start,
     ranking,
     surrogate,
     symbol_counts,
@@ -53,6 +54,8 @@ class PrecoderStep:
     def __init__(self, scenario: Scenario, channels: Complex, plan: Plan) -> None:
         self.problem = problem = Problem(scenario, channels)
         self.effort, self.starts, self._channels = plan(problem), Starts(problem), channels
+        if problem.senses:  # A figure's valleys are long, and need the longer finish: up to 1%.
+            self.effort = self.effort._replace(finish=one_start.ROUNDS)
         self.rough, self._exact = surrogate.few_samples(problem), problem.exactly()
         # Long runs overfit few samples, most with two users, where all are cheap: 0.05%, up to 3%.
         self._middle = self.rough if scenario.users > 2 else problem
@@ -67,6 +70,8 @@ class PrecoderStep:
         If a radar limit is proven out of their reach, it is a quick design that ignores the radar.
         """
         if self.problem.feasibility.allows(active):
+            if one_start.suffices(self.problem):
+                return one_start.solve(self.problem, self._channels, self.starts, active)
             return self.refine([self.screen(active[None])])
         free = without_radar(self.problem.scenario)
         return (
