@@ -2,6 +2,7 @@
 
 import copy
 import os
+import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from mcstudy.engine.storage.tally import Counts
 
 _LOADED_BYTES = 2**28
+_drawing = threading.RLock()
+"""Matplotlib's settings are global, so the threads of a program write their reports in turn."""
 
 
 class Study:
@@ -189,6 +192,7 @@ class Study:
         scheduler: "str | Client | None" = None,
         restart: bool = False,
         accept_changes: bool = False,
+        accept_upgrade: bool = False,
         retry_failed: bool = False,
         time_limit_s: float | None = None,
         share: tuple[int, int] | None = None,
@@ -210,6 +214,8 @@ class Study:
             scheduler: The address of a dask scheduler, or a `Client`, to use instead of local workers.
             restart: Start over, and keep the old results as a backup.
             accept_changes: Keep finished cells although the study has changed, and record that.
+            accept_upgrade: Keep finished cells although mcstudy was updated, and record that. A change of
+                your own is still refused.
             retry_failed: Solve failed cells again.
             time_limit_s: A cell that takes longer is stopped and marked as failed.
             share: `(i, n)` takes share i of n of the draws, counted from 1. A share writes no reports.
@@ -232,6 +238,7 @@ class Study:
             scheduler=scheduler,
             restart=restart,
             accept_changes=accept_changes,
+            accept_upgrade=accept_upgrade,
             retry_failed=retry_failed,
             time_limit_s=time_limit_s,
             share=share,
@@ -266,7 +273,8 @@ def run_and_report(
     counts = run_study(definition_of(study), path, options, _report_names(study.reports))
     if report and options.share is None:
         try:
-            reporting.write_reports(path, study.reports, quiet=options.quiet)
+            with _drawing:
+                reporting.write_reports(path, study.reports, quiet=options.quiet)
         except Exception as error:
             return counts, error
     return counts, None

@@ -27,6 +27,7 @@ SET_HELP = "Override an axis or a fixed value: tau=7, scheme=rsma,sdma, or tau=1
 @click.option("--share", metavar="I/N", help="Take share I of N of the draws, for `mcstudy merge`.")
 @click.option("--restart", is_flag=True, help="Start over, and keep the old results as a backup.")
 @click.option("--accept-changes", is_flag=True, help="Keep finished cells of a changed study; record that.")
+@click.option("--accept-upgrade", is_flag=True, help="Keep cells of another mcstudy; accept nothing else.")
 @click.option("--retry-failed", is_flag=True, help="Solve failed cells again.")
 @click.option(
     "--time-limit", "time_limit_s", type=float, metavar="SECONDS", help="Fail a cell that takes longer."

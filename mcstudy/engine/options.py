@@ -23,6 +23,7 @@ class Options:
     scheduler: "str | Client | None" = None
     restart: bool = False
     accept_changes: bool = False
+    accept_upgrade: bool = False
     retry_failed: bool = False
     time_limit_s: float | None = None
     share: tuple[int, int] | None = None
@@ -41,7 +42,7 @@ class Options:
                 raise InputError(f"scheduler must be an address or a dask Client, not {self.scheduler!r}.")
             if self.workers is not None:
                 raise InputError("Give workers or a scheduler, not both: a scheduler brings its own workers.")
-        if self.restart and self.accept_changes:
+        if self.restart and (self.accept_changes or self.accept_upgrade):
             raise InputError(
                 "Choose one: restart sets the finished cells aside, and accepting changes keeps them."
             )

@@ -73,7 +73,8 @@ class _Run:
         options, layout = self._options, self._study.layout(self._options.draws(draws))
         ledger = resume(self._path, layout, self._header, self._caller, options, quota)
         self._header = ledger.header
-        if options.precision is not None and not options.accept_changes:  # A change may add the output.
+        # A change may add the output.
+        if options.precision is not None and not (options.accept_changes or options.accept_upgrade):
             precision.check_targets(options.precision, ledger.outputs)
         if options.retry_failed:
             ledger.retry_failed()

@@ -1,5 +1,6 @@
 """Load a study file."""
 
+import codecs
 import importlib
 import importlib.util
 import linecache
@@ -21,11 +22,14 @@ _entered: dict[Path, set[str]] = {}
 def read_study_file(file: Path) -> tuple[Any, str]:
     """Run a study file and return its `study` and its text. Helpers beside the file are imported afresh."""
     try:
-        source = importlib.util.decode_source(file.read_bytes())
+        content = file.read_bytes()
+        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # As PowerShell's > writes it.
+            content = content.decode("utf-16").encode()
+        source = importlib.util.decode_source(content)
     except OSError as error:
         raise InputError(f"Cannot read the study file '{file}': {error.strerror}.") from None
     except (SyntaxError, ValueError):
-        raise InputError(f"The study file '{file}' is not Python source text.") from None
+        raise InputError(f"The study file '{file}' is not Python source text in UTF-8.") from None
     module = _execute(file, source)
     if not hasattr(module, "study"):
         raise InputError(f"'{file}' defines no `study`. Add `study = mcstudy.Study(...)` to it.")
@@ -73,6 +77,8 @@ def _place(error: BaseException, folder: Path) -> str:
         frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent == folder
     ]
     cause = f"{type(error).__name__}: {error}"
-    if not frames or isinstance(error, SyntaxError):
+    if "null bytes" in cause:
+        cause += ". Is a file saved as UTF-16? Save it as UTF-8."
+    if not frames or (isinstance(error, SyntaxError) and error.filename):
         return f": {cause}"
     return f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}: {cause}\n    {frames[-1].line}"

@@ -23,6 +23,7 @@ from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.engine.storage.on_disk import OnDisk
 from mcstudy.errors import InputError, suggestion
 from mcstudy.status import DONE
+from mcstudy.version import __version__
 
 _TIMING = re.compile(r"(^|_)((solver?|run|cpu|wall|exec|compute)_?time|elapsed|timings?)($|_)", re.IGNORECASE)
 _ANY_TIME = re.compile(
@@ -87,8 +88,9 @@ def verify(
             stored |= _by_key(ledger.read(slab.start, slab.stop).take(part - slab.start), part, layout)
     scopes, modules = fingerprint(caller, with_first_edition=needs_first_edition(target.header.fingerprint))
     verdict = Verdict(len(chosen))
-    if change := staleness.unaccepted([target.header.fingerprint], scopes, target.header.history, [labels]):
-        verdict.notes.append(f"The study has changed: {staleness.in_words(change)}.")
+    header, versions = target.header, (target.header.version, __version__)
+    if change := staleness.unaccepted([header.fingerprint], scopes, header.history, [labels], versions):
+        verdict.notes.append(f"Since the result was computed, {staleness.in_words(change)}.")
     verdict.notes += [f"'{each}' is damaged: some cells cannot be read." for each in set(on_disk.damaged)]
     with Workers(caller, modules, min(workers, verdict.cells)) as pool:
         pool.guarded = True  # A crash is then a failed cell.

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import mcstudy
 from mcstudy import InputError, load_study
 
 SAMPLES = Path(__file__).with_name("format1")
@@ -102,12 +103,29 @@ def test_a_changed_study_is_refused_by_name_and_the_files_stay(run, tmp_path, na
         assert (tmp_path / path.relative_to(SAMPLES)).read_bytes() == path.read_bytes()
 
 
-def test_a_radio_result_continues_once_the_newer_solver_is_accepted(run, tmp_path):
-    before = opened(SAMPLES / "radio.nc")
-    after = run(load_study(tmp_path / "radio.py").replace(draws=2), "radio.nc", accept_changes=True)
+def test_a_radio_result_continues_once_the_upgrade_is_accepted(run, command, tmp_path):
+    before, study = opened(SAMPLES / "radio.nc"), load_study(tmp_path / "radio.py").replace(draws=2)
+    upgrade = f"mcstudy was updated from 0.1.0 to {mcstudy.__version__}"
+    if not numpy_differs():
+        with pytest.raises(InputError, match=f"(?s)unchanged.*{upgrade}.*mcstudy verify.*--accept-upgrade"):
+            run(study, "radio.nc")
+    after = run(study, "radio.nc", accept_upgrade=True, accept_changes=numpy_differs())
     xr.testing.assert_equal(after[list(before)].sel(draw=before.draw), before)
     assert (after.status == 1).all()
     assert after.ee.sel(draw=1).notnull().all()
+    assert json.loads(after.attrs["history"])[0]["upgrade"] == upgrade
+    assert upgrade in command("status", "radio.nc").output
+    assert run(study, "radio.nc").identical(after)
+
+
+@pytest.mark.parametrize("accept_upgrade", [False, True])
+def test_an_upgrade_hides_no_change_of_the_users_and_accepts_none(run, tmp_path, accept_upgrade):
+    study = load_study(tmp_path / "radio.py").replace(tau=1, users=3)
+    with pytest.raises(InputError) as refusal:
+        run(study, "radio.nc", accept_upgrade=accept_upgrade)
+    own, upgrade, *_ = str(refusal.value).splitlines()
+    assert own.endswith("the fixed value 'tau' changed from 3 to 1; the fixed value 'users' is new.")
+    assert upgrade == f"Apart from that, mcstudy was updated from 0.1.0 to {mcstudy.__version__}."
 
 
 def test_the_commands_read_old_files(command, tmp_path):

@@ -56,6 +56,7 @@ class Caller:
     schema: Schema | None = None
     """The declared outputs, if any."""
     derived: dict[str, Derived] = field(default_factory=dict)
+    rule_inputs: frozenset[str] = frozenset()
     withheld: frozenset[str] = frozenset()
     """The names that only `derived` and `skip` use."""
     skipped: NDArray[np.bool_] | None = None
@@ -75,7 +76,7 @@ class Caller:
         values |= {name: derived.distinct() for name, derived in self.derived.items()}
         for name in self.withheld:
             del values[name]
-        values.derived = frozenset(self.derived) - self.withheld
+        values.derived, values.inputs = frozenset(self.derived) - self.withheld, self.rule_inputs
         return values
 
     def prepare(self) -> None:

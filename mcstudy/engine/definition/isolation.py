@@ -18,8 +18,8 @@ _LARGEST_COPY = 2**16
 """Bytes. A larger array is copied for each cell only once a cell has tried to write to it."""
 _LARGEST_SINGLE_COPY = 2**26
 _READ_ONLY = re.compile("read-?only|write?able", re.IGNORECASE)
-_lock = threading.RLock()
-"""Held while objects are reset in place, since the threads of a lazy result share them."""
+objects_lock = threading.RLock()
+"""Threads share a study's objects, so they take turns to reset, fingerprint or pickle them."""
 
 
 class Isolation:
@@ -41,7 +41,7 @@ class Isolation:
         """The time in which `function` is called. Afterwards every object is as it was."""
         with ExitStack() as held:
             if self._objects:
-                held.enter_context(_lock)
+                held.enter_context(objects_lock)
                 self._record(_LARGEST_COPY)
             if any(each.has_views for each in self._snapshots) and _may_overwrite(function, self._objects):
                 self._record(math.inf)

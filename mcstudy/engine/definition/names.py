@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
-from mcstudy.engine.definition.declaration import Values, declaration_of, names_for
+from mcstudy.engine.definition.declaration import Values, declaration_of, names_for, parameters_of
 from mcstudy.engine.definition.references import referred
 from mcstudy.errors import InputError, suggestion
 
@@ -55,7 +55,7 @@ def function_name(function: Callable[..., Any]) -> str:
 
 def takes_draw(function: Callable[..., Any]) -> bool:
     """Whether the function names `draw`."""
-    return "draw" in inspect.signature(function).parameters
+    return "draw" in parameters_of(function)
 
 
 def withheld_names(
@@ -87,7 +87,7 @@ def withheld_names(
 def _parameters(function: Callable[..., Any], given: Collection[str]) -> list[inspect.Parameter]:
     """Those that follow the generator."""
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        parameters = list(parameters_of(function).values())
     except (TypeError, ValueError):
         raise InputError(f"A study needs a Python function, not {function!r}.") from None
     name = function_name(function)
@@ -106,7 +106,7 @@ def _withheld_from_keywords(function: Callable[..., Any], values: Values, names:
     """`**kwargs` does not say what it takes. It gets what it may pass on to the functions that it calls."""
     for callee in filter(callable, referred(getattr(function, "func", function)) if names else ()):
         with suppress(TypeError, ValueError):
-            accepted = _accepted(callee, inspect.signature(callee).parameters, values)
+            accepted = _accepted(callee, parameters_of(callee), values)
             names = [key for key in names if key not in accepted]
     if names:
         warnings.warn(

@@ -142,7 +142,7 @@ class Definition:
         values = Values({name: list(axis.values) for name, axis in self.axes.items()})
         values |= {name: [value] for name, value in self.fixed.items()}
         values |= {name: each.distinct() for name, each in derived.items()}
-        values.derived = frozenset(derived)
+        values.derived, values.inputs = frozenset(derived), frozenset(derivation.inputs())
         withheld = withheld_names(
             self.function,
             values,
@@ -155,9 +155,7 @@ class Definition:
             if (name in self.axes or name in derived) and name not in withheld
         )
         # A rule gives each value of an axis that it takes other arguments, so they cannot share a call.
-        whole = {
-            name: self.axes[name] for name in as_arrays if name in self.axes.keys() - derivation.inputs()
-        }
+        whole = {name: self.axes[name] for name in as_arrays if name in self.axes.keys() - values.inputs}
         axes = [axis for name, axis in self.axes.items() if name not in whole]
         skipped = skipped.squeeze(tuple(map(list(self.axes).index, whole)))
         return Caller(
@@ -171,6 +169,7 @@ class Definition:
             withheld=withheld,
             skipped=np.broadcast_to(skipped, [len(axis.labels) for axis in axes]) if skipped.any() else None,
             as_arrays=as_arrays,
+            rule_inputs=values.inputs,
         )
 
     def check_size(self, outputs: schema.Schema | None) -> None:

@@ -3,6 +3,7 @@
 The user's code is followed into by the fingerprint, and sent to workers. A library counts by its name.
 """
 
+import csv
 import functools
 import importlib.util
 import site
@@ -23,7 +24,17 @@ def is_installed(file: str) -> bool:
     path = Path(file).resolve()
     if {"site-packages", "dist-packages"} & set(path.parts):
         return True
-    return any(path.is_relative_to(folder) for folder in _library_folders())
+    if any(path.is_relative_to(folder) for folder in _library_folders()):
+        return True
+    entries = (entry for entry in (Path(each).resolve() for each in sys.path) if entry in path.parents)
+    return any(path.relative_to(entry).as_posix() in _recorded_files(entry) for entry in entries)
+
+
+@functools.cache
+def _recorded_files(folder: Path) -> set[str]:
+    """What an installer says that it has put in a folder, as after `pip install --target`."""
+    records = (file.read_text("utf-8", "replace") for file in folder.glob("*.dist-info/RECORD"))
+    return {row[0] for record in records for row in csv.reader(record.splitlines()) if row}
 
 
 def _library_folders() -> list[Path]:

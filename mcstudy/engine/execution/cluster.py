@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
@@ -14,8 +15,12 @@ import dask
 from distributed import Client, LocalCluster, Nanny
 from distributed.comm import get_address_host_port
 
-from mcstudy.engine.execution.processes import kill_descendants
-from mcstudy.engine.execution.task import WORKER_ENVIRONMENT
+from mcstudy.engine.execution.processes import (
+    WORKER_SETTINGS,
+    kill_descendants,
+    set_environment,
+    worker_environment,
+)
 from mcstudy.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -30,8 +35,10 @@ _SETTINGS: dict[str, Any] = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.large-graph-warning-threshold": "1TB",
-    "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
+    "distributed.nanny.pre-spawn-environ": WORKER_SETTINGS,
 }
+_lock, _undo = threading.Lock(), ExitStack()
+_users: list[int] = []
 
 
 class _PromptNanny(Nanny):
@@ -49,10 +56,7 @@ class _PromptNanny(Nanny):
 def local_client(workers: int) -> Iterator[Client]:
     """A cluster of single-threaded worker processes, with every port on loopback."""
     with ExitStack() as stack:
-        stack.enter_context(_environment(WORKER_ENVIRONMENT))
-        stack.enter_context(_main_script_hidden())
-        stack.enter_context(dask.config.set(_SETTINGS))
-        stack.enter_context(_silent("distributed", "tornado", "asyncio"))
+        stack.enter_context(_process_settings())
         with _interrupts_blocked():
             cluster = LocalCluster(
                 n_workers=0,
@@ -115,37 +119,29 @@ def _interrupts_blocked() -> Iterator[None]:
 
 
 @contextmanager
-def _main_script_hidden() -> Iterator[None]:
-    """Keep new processes from running the user's script again, so that it needs no `__main__` guard."""
-    main = sys.modules["__main__"]
-    previous, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+def _process_settings() -> Iterator[None]:
+    """What starting workers needs of this whole process. Of several threads, the last to leave undoes it."""
+    with _lock:
+        if not _users:
+            variables = worker_environment()
+            _undo.callback(
+                set_environment,
+                {name: os.environ.get(name) for name in (*variables, "MALLOC_TRIM_THRESHOLD_")},
+            )
+            set_environment(variables)
+            _undo.enter_context(dask.config.set(_SETTINGS))
+            # So that a new process does not run the user's script again, and that needs no `__main__` guard.
+            main = sys.modules["__main__"]
+            _undo.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
+            main.__spec__ = ModuleSpec("__main__", None)
+            for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
+                _undo.callback(logger.setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL + 1)
+        _users.append(threading.get_ident())
     try:
         yield
     finally:
-        main.__spec__ = previous
-
-
-@contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    previous = {name: os.environ.get(name) for name in (*values, "MALLOC_TRIM_THRESHOLD_")}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in previous.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
-@contextmanager
-def _silent(*names: str) -> Iterator[None]:
-    levels = {name: logging.getLogger(name).level for name in names}
-    for name in names:
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for name, level in levels.items():
-            logging.getLogger(name).setLevel(level)
+        with _lock:
+            _users.pop()
+            if not _users:
+                _undo.close()

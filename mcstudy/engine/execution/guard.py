@@ -18,9 +18,12 @@ from dataclasses import replace
 from typing import IO, Any
 
 from mcstudy.engine.definition.limits import format_bytes
-from mcstudy.engine.execution.pickling import serve_pools
-from mcstudy.engine.execution.processes import die_with_parent, kill_descendants, memory_of
-from mcstudy.engine.execution.task import WORKER_ENVIRONMENT, Payload, Reply, Task
+from mcstudy.engine.execution.processes import (
+    kill_descendants,
+    memory_of,
+    worker_environment,
+)
+from mcstudy.engine.execution.task import Payload, Reply, Task, become_worker
 from mcstudy.errors import InputError
 
 _ENDED, _SILENT = b"ended", b"silent"
@@ -85,7 +88,7 @@ class _Child:
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | WORKER_ENVIRONMENT,
+            env=os.environ | worker_environment(),
             start_new_session=True,  # These two keep Ctrl-C from the cell, on POSIX and on Windows.
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -156,8 +159,7 @@ def _crash_message(code: int) -> str:
 
 def serve() -> None:
     """The child's loop. It ends when the worker goes, or has no more work for it."""
-    die_with_parent()
-    serve_pools()
+    become_worker()
     pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

@@ -1,9 +1,15 @@
-"""What the operating system allows and reports: open files, memory, and ending a process with its family."""
+"""What the operating system allows and reports: environment variables, open files, memory, and kills."""
 
 import ctypes
+import functools
+import json
+import os
 import signal
+import subprocess
 import sys
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import Any
 
 import psutil
 
@@ -11,6 +17,47 @@ from mcstudy.errors import InputError
 
 _DRIVER_FILES, _WORKER_FILES = 22, 11
 """The driver's descriptors for a local cluster: its own with a checkpoint, and those of each worker."""
+_THREAD_POOLS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
+WORKER_SETTINGS = {f"{pool}_THREADS": "1" for pool in _THREAD_POOLS} | {"PYTHONHASHSEED": "0"}
+"""They stay set in a worker, for the libraries that a cell loads and the pools that it starts."""
+_SAVED = "MCSTUDY_USER_ENVIRONMENT"
+_FOR_THE_START = {"PYTHONSAFEPATH": "1"}
+_SET_BY_DASK = ("MALLOC_TRIM_THRESHOLD_", "DASK_INTERNAL_INHERIT_CONFIG", "DASK_PARENT")
+
+
+def worker_environment() -> dict[str, str]:
+    """The variables with which a worker starts. One of them saves what the user had in their place."""
+    ours = WORKER_SETTINGS | _FOR_THE_START
+    users = json.dumps({name: os.environ.get(name) for name in (*ours, *_SET_BY_DASK)})
+    return ours | {_SAVED: os.environ.get(_SAVED, users)}
+
+
+def set_environment(variables: Mapping[str, str | None]) -> None:
+    """Set variables, and remove those that are None."""
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+
+
+def pass_on_users_environment() -> None:
+    """In a worker: a program that a cell starts with `subprocess` gets the user's variables, not ours."""
+    users = json.loads(os.environ.get(_SAVED, "{}")) | {_SAVED: None}
+    set_environment({name: users[name] for name in (*_FOR_THE_START, *_SET_BY_DASK) if name in users})
+    ours = dict(os.environ)
+    start: Callable[..., None] = subprocess.Popen.__init__
+
+    @functools.wraps(start)
+    def start_as_user(self: Any, *arguments: Any, env: Any = None, **options: Any) -> None:
+        if env is None:
+            unchanged = {
+                name: value for name, value in users.items() if os.environ.get(name) == ours.get(name)
+            }
+            env = {name: value for name, value in (dict(os.environ) | unchanged).items() if value is not None}
+        start(self, *arguments, env=env, **options)
+
+    subprocess.Popen.__init__ = start_as_user  # type: ignore[method-assign]
 
 
 def workers_within_file_limit(wanted: int) -> int:

@@ -4,6 +4,7 @@ The user's code and values travel by value, so every worker runs what the driver
 files are edited during the run. Source files go along for imports that happen inside a function.
 """
 
+import functools
 import importlib.abc
 import importlib.util
 import linecache
@@ -12,6 +13,7 @@ import pickle
 import sys
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -21,19 +23,15 @@ from typing import Any
 import cloudpickle
 
 from mcstudy.engine.definition.caller import Caller, Outcome
+from mcstudy.engine.definition.isolation import objects_lock
 from mcstudy.engine.definition.layout import Indices
 from mcstudy.engine.definition.user_code import file_of, is_users_module, modules_in
 from mcstudy.engine.execution import pickling
 from mcstudy.engine.execution.pickling import serve_pools
-from mcstudy.engine.execution.processes import die_with_parent
+from mcstudy.engine.execution.processes import die_with_parent, pass_on_users_environment
 from mcstudy.engine.provenance.digests import digest
 from mcstudy.errors import InputError
 
-_THREAD_POOLS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
-WORKER_ENVIRONMENT = {f"{pool}_THREADS": "1" for pool in _THREAD_POOLS} | {
-    "PYTHONHASHSEED": "0",
-    "PYTHONSAFEPATH": "1",
-}
 TASK_SECONDS = 1.0
 
 Reply = Outcome | InputError | None
@@ -98,9 +96,16 @@ class Task:
 
 def solve_here(task: Task) -> Reply:
     """Solve in a worker of our own cluster."""
+    become_worker()
+    return task.solve()
+
+
+@functools.cache
+def become_worker() -> None:
+    """Set up a process that mcstudy has started to solve cells."""
     die_with_parent()
     serve_pools()
-    return task.solve()
+    pass_on_users_environment()
 
 
 def pack(caller: Caller, module_names: set[str]) -> Payload:
@@ -140,16 +145,12 @@ def _own_modules(names: set[str]) -> dict[str, ModuleType]:
 
 
 def _dumps(caller: Caller, *, by_value: list[ModuleType]) -> bytes:
-    registered = cloudpickle.list_registry_pickle_by_value()
-    added = {module.__name__: module for module in by_value if module.__name__ not in registered}
-    added = {name: module for name, module in added.items() if name in sys.modules}
-    for module in added.values():
-        cloudpickle.register_pickle_by_value(module)
-    try:
+    with objects_lock, ExitStack() as registered:
+        names = sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+        for module in {module.__name__: module for module in by_value if module.__name__ in names}.values():
+            cloudpickle.register_pickle_by_value(module)
+            registered.callback(cloudpickle.unregister_pickle_by_value, module)
         return pickling.dumps(caller)
-    finally:
-        for module in added.values():
-            cloudpickle.unregister_pickle_by_value(module)
 
 
 class _SourceFinder(importlib.abc.MetaPathFinder, importlib.abc.Loader):

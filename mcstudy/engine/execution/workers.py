@@ -24,6 +24,7 @@ from mcstudy.engine.progress import say
 from mcstudy.engine.provenance.digests import digest, package_digests
 from mcstudy.engine.provenance.header import library_versions
 from mcstudy.errors import InputError
+from mcstudy.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -84,6 +85,12 @@ class Workers(ExitStack):
                 self._count = fitting
             return self.enter_context(local_client(self._count))
         client = self.enter_context(remote_client(self._scheduler))
+        try:
+            found = client.run_on_scheduler(_environment_of, [])["mcstudy"]
+        except Exception as error:
+            found = f"missing ({type(error).__name__}: {error})"
+        if found != __version__:
+            raise InputError(f"The dask scheduler needs mcstudy {__version__} too, but there it is {found}.")
         self.callback(self._release, client)
         return client
 

@@ -21,6 +21,7 @@ from mcstudy.engine.definition.references import ATOMS, attributes_of
 from mcstudy.engine.definition.rng_lint import GLOBAL_GENERATOR
 from mcstudy.engine.definition.user_code import is_users_class
 from mcstudy.engine.provenance.caches import Facts
+from mcstudy.engine.provenance.dependencies import unused_additions
 from mcstudy.engine.provenance.digests import digest
 from mcstudy.engine.provenance.libraries import LibraryViews
 
@@ -116,7 +117,8 @@ class Contents(ABC):
         return kind, build, arguments, state, list(items or ()), list(pairs or ())
 
     def _attributes(self, value: Any) -> list[Any]:
-        kind, found = type(value), attributes_of(value)
+        kind, unused = type(value), unused_additions(value)
+        found = {name: held for name, held in attributes_of(value).items() if name not in unused}
         if not found or not is_users_class(kind):
             return [item for item in found.items() if not _is_library_cache(kind, item[0])]
         names = sorted(found.keys() - _COPIED_BY_WRAPS, key=str)

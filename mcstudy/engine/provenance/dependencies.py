@@ -216,6 +216,16 @@ def class_members(kind: type) -> dict[str, Any]:
     return members
 
 
+def unused_additions(value: Any) -> set[str]:
+    """The fields that a dataclass of ours has gained since its first release, where they hold their default.
+
+    It lists them as `_added_fields`. Left out, they let an object keep the digest that it was stored with.
+    """
+    kind = type(value)
+    fields = (kind.__dataclass_fields__[name] for name in inspect.getattr_static(kind, "_added_fields", ()))
+    return {field.name for field in fields if repr(getattr(value, field.name)) == repr(field.default)}
+
+
 def module_members(namespace: dict[str, Any]) -> dict[str, Any]:
     """All that a module or a notebook defines, but for studies, their results and the session's own names."""
     is_notebook = "_ih" in namespace

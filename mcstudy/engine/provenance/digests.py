@@ -188,9 +188,12 @@ def value_text(value: Any, description: str) -> str:
     return description if is_readable else "#" + digest(description)
 
 
-def code_text(function: FunctionType, node: FunctionNode | None, links: str) -> str:
-    """`#syntax/bytecode`. The first outlasts a change of Python, and the second needs no source."""
-    syntax = digest(canonical([node.args, node.body]) + links) if node else ""
+def code_text(function: FunctionType, node: FunctionNode | None, written: str, links: str) -> str:
+    """`#syntax/bytecode`. The first outlasts a change of Python, and the second needs no source.
+
+    `links` describes what the bytecode refers to, and `written` the part of it that the source names.
+    """
+    syntax = digest(canonical([node.args, node.body]) + written) if node else ""
     return f"#{syntax}/{digest(bytecode_digest(function.__code__) + links)}"
 
 

@@ -27,7 +27,7 @@ from mcstudy.engine.definition.user_code import (
     is_installed,
     is_users_module,
 )
-from mcstudy.engine.provenance.dependencies import model_code
+from mcstudy.engine.provenance.dependencies import model_code, unused_additions
 from mcstudy.engine.provenance.digests import (
     canonical,
     compiled_code,
@@ -37,6 +37,8 @@ from mcstudy.engine.provenance.digests import (
     parse,
 )
 
+_OURS = "#8758f9a9ca107a70"
+"""The stored digest of mcstudy's own study function. An edit to it shows in its module, as an upgrade."""
 _CLASS_BOOKKEEPING = ("_abc_impl", "_value2member_map_", "_member_map_")
 
 
@@ -48,7 +50,8 @@ def scopes_of(caller: Caller) -> dict[str, dict[str, str]]:
     root = walk.describe(caller.function)
     if isinstance(caller.function, FunctionType):
         root = walk.parts.pop(root, "") or _code_digest(caller.function.__code__)
-    walk.parts[f"the function {function_name(caller.function)!r}"] = "#" + digest(root)
+    is_ours = str(getattr(caller.function, "__module__", "")).startswith("mcstudy.")
+    walk.parts[f"the function {function_name(caller.function)!r}"] = _OURS if is_ours else "#" + digest(root)
     for name, value in sorted(caller.fixed.items()):
         walk.record(f"the fixed value {name!r}", value)
     for name, derived in sorted(caller.derived.items()):
@@ -138,9 +141,8 @@ class _Walk:
         if hasattr(value, "to_numpy") and hasattr(value, "axes"):
             return self.describe((value.to_numpy(), [axis.to_numpy() for axis in value.axes]))
         if hasattr(value, "__dataclass_fields__"):
-            return self.describe(
-                (type(value), {name: getattr(value, name, None) for name in value.__dataclass_fields__})
-            )
+            names = [name for name in value.__dataclass_fields__ if name not in unused_additions(value)]
+            return self.describe((type(value), {name: getattr(value, name, None) for name in names}))
         try:
             state = value.__reduce_ex__(4)
         except Exception:  # Locks, open files and the like hold nothing that decides a result.

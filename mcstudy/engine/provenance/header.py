@@ -15,8 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.engine.definition.isolation import objects_lock
 from mcstudy.engine.definition.layout import describe_cell
 from mcstudy.engine.definition.study import Definition
+from mcstudy.engine.provenance.dependencies import unused_additions
 from mcstudy.engine.provenance.fingerprint import Fingerprint, fingerprint
 from mcstudy.engine.provenance.staleness import History
 from mcstudy.version import __version__
@@ -38,6 +40,11 @@ class Header:
     fingerprint: Fingerprint
     history: History
 
+    @property
+    def version(self) -> str:
+        """The release of mcstudy that wrote it."""
+        return str(json.loads(self.attrs.get("versions", "{}")).get("mcstudy", ""))
+
     def agrees_with(self, wanted: "Header") -> bool:
         """Whether this stored header is `wanted`, which may describe coordinates that the result lacks."""
         kept = {name: wanted.axis_attrs.get(name) for name in self.axis_attrs}
@@ -48,7 +55,8 @@ def header_of(
     study: Definition, reports: Sequence[str] = (), *, with_first_edition: bool = False
 ) -> tuple[Header, set[str]]:
     """The header of a study's result, and the names of the user's modules that its cells need."""
-    scopes, modules = fingerprint(study.caller, with_first_edition=with_first_edition)
+    with objects_lock:
+        scopes, modules = fingerprint(study.caller, with_first_edition=with_first_edition)
     attrs = {
         "study_name": study.name.encode(errors="replace").decode(),
         "seed": str(study.seed),
@@ -100,6 +108,7 @@ def plain(value: Any, depth: int = _LISTED_DEPTH) -> Any:
         fields = {
             field.name: plain(getattr(value, field.name, None), depth - 1)
             for field in dataclasses.fields(value)
+            if field.name not in unused_additions(value)
         }
         return {"type": type(value).__name__, **fields}
     return str(value) if isinstance(value, complex) else getattr(value, "__name__", type(value).__name__)

@@ -21,10 +21,13 @@ from mcstudy.engine.provenance.fingerprint import (
 )
 
 History = list[dict[str, Any]]
-"""One entry for each acceptance: its `time`, the `changes` in words, and `steps` from digest to digest."""
+"""One entry for each acceptance: its `time`, the `changes` in words, and `steps` from digest to digest.
+
+If mcstudy's own code has changed, the last of `changes` says so, and `upgrade` repeats it.
+"""
 Labels = Mapping[str, Iterable[Any]]
 
-_SHOWN = 6
+_OUR_CODE = "the code of mcstudy."
 
 
 def unaccepted(
@@ -32,26 +35,32 @@ def unaccepted(
     current: Fingerprint,
     history: History,
     shared: Sequence[Labels] | None = None,
+    versions: tuple[str, str] = ("", ""),
 ) -> dict[str, Any] | None:
     """The history entry that would accept every difference not yet accepted, or None if there is none.
 
     `shared` gives, for each stored fingerprint, the labels that both its cells and the current study have.
+    `versions` are mcstudy's, then and now.
     """
-    changes: dict[str, None] = {}
-    steps = set()
+    found: dict[tuple[str, str], tuple[list[str], set[str]]] = {}
     changed_caches: set[str] = set()
     for old, labels in zip(stored, shared or itertools.repeat({}), strict=False):
         if old and current and not old.keys() & current.keys() & {"", COMMON}:
             return new_entry(["their fingerprints are of two editions. Run the study once on the older"])
         for scope, before, after in _comparable(old, current, labels):
             step = (_digest(scope, before), _digest(scope, after))
-            if (found := _changes(scope, before, after)) and step[1] not in _reachable(step[0], history):
-                steps.add(step)
-                changes |= dict.fromkeys(found)
+            if any(changes := _changes(scope, before, after)) and step[1] not in _reachable(step[0], history):
+                found[step] = changes
         if COMMON in old and COMMON in current:
             changed_caches.update(map(_cache_name, filter(_is_cache, old.keys() ^ current.keys())))
-    if steps:
-        return new_entry(changes, steps)
+    if found:
+        # Cells from before an accepted edit need only the upgrade that the later cells need.
+        upgraded = [*history, new_entry([], [step for step, (own, _) in found.items() if not own])]
+        own = [
+            each for step in found if step[1] not in _reachable(step[0], upgraded) for each in found[step][0]
+        ]
+        modules = sorted({module for _, modules in found.values() for module in modules})
+        return new_entry(dict.fromkeys(own), found, _upgrade(*versions, modules) if modules else "")
     if changed_caches:
         warnings.warn(
             f"The entries of {', '.join(sorted(changed_caches))} are not those of the stored run. The "
@@ -61,10 +70,23 @@ def unaccepted(
     return None
 
 
-def new_entry(changes: Iterable[str], steps: Iterable[tuple[str, str]] = ()) -> dict[str, Any]:
-    """The history entry that accepts some changes now."""
+def new_entry(own: Iterable[str], steps: Iterable[Sequence[str]] = (), upgrade: str = "") -> dict[str, Any]:
+    """The history entry that accepts some of the user's changes, and an upgrade of mcstudy, now."""
     time = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"time": time, "changes": list(changes), "steps": sorted(map(list, steps))}
+    entry = {"time": time, "changes": [*own, *filter(None, [upgrade])], "steps": sorted(map(list, steps))}
+    return entry | ({"upgrade": upgrade} if upgrade else {})
+
+
+def own_changes(entry: dict[str, Any]) -> list[str]:
+    """The changes of an entry, but for the upgrade."""
+    return [change for change in entry["changes"] if change != entry.get("upgrade")]
+
+
+def _upgrade(old: str, new: str, modules: list[str]) -> str:
+    if old != new:
+        return f"mcstudy was updated from {old or 'an unknown version'} to {new}"
+    more = f" and {len(modules) - 1} more" if modules[1:] else ""
+    return f"mcstudy was updated{f' within version {new}' if new else ''}, in its module {modules[0]}{more}"
 
 
 def joined(histories: Iterable[History]) -> History:
@@ -74,10 +96,8 @@ def joined(histories: Iterable[History]) -> History:
 
 
 def in_words(entry: dict[str, Any]) -> str:
-    """The first few changes of an entry, as one clause."""
-    changes = entry["changes"]
-    more = f"; and {len(changes) - _SHOWN} more" if len(changes) > _SHOWN else ""
-    return "; ".join(changes[:_SHOWN]) + more
+    """The changes of an entry, as one clause."""
+    return "; ".join(entry["changes"])
 
 
 def _comparable(old: Fingerprint, new: Fingerprint, labels: Labels) -> Iterator[tuple[str, Scope, Scope]]:
@@ -137,13 +157,21 @@ def _cache_name(scope: str) -> str:
     return scope.removeprefix(CACHE).rpartition(" ")[0]
 
 
-def _changes(scope: str, old: Scope, new: Scope) -> list[str]:
-    changed = [key for key in new if key in old and not same_digest(old[key], new[key])]
-    return [
-        *(f"{_part(scope, key)} changed{_from_to(old[key], new[key])}" for key in changed),
-        *(f"{_part(scope, key)} is new" for key in new if key not in old),
-        *(f"{_part(scope, key)} is gone" for key in old if key not in new),
-    ]
+def _changes(scope: str, old: Scope, new: Scope) -> tuple[list[str], set[str]]:
+    """The user's changes as clauses, and those of mcstudy's own modules that differ."""
+    changed = {
+        key: f"changed{_from_to(old[key], new[key])}"
+        for key in new
+        if key in old and not same_digest(old[key], new[key])
+    }
+    changed |= {key: "is new" for key in new if key not in old} | {
+        key: "is gone" for key in old if key not in new
+    }
+    ours = {key for key in changed if key.startswith(_OUR_CODE)}
+    own = [f"{_part(scope, key)} {how}" for key, how in changed.items() if key not in ours]
+    if ours and not all(any(key.startswith(_OUR_CODE) for key in side) for side in (old, new)):
+        return own or [f"{_part(scope, 'the use of mcstudy')} changed"], set()
+    return own, {key.removeprefix("the code of ") for key in ours}
 
 
 def _part(scope: str, key: str) -> str:

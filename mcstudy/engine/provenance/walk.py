@@ -175,7 +175,10 @@ class Walk(Contents):
         for module, file in self._context.user_code.importable_files(function).items():
             self.parts[f"the code of {module}"] = "#" + file_digest(file)
         held = function.__name__, function.__defaults__, function.__kwdefaults__, _own_attributes(function)
-        return code_text(function, node, self.describe((list(links), held)))
+        # Since Python 3.12, the bytecode of `super()` reads `__class__`.
+        is_implied = node is not None and "__class__" not in caches.names_in([node])
+        written = [link for link in links if not (is_implied and link.startswith("__class__"))]
+        return code_text(function, node, *(self.describe((each, held)) for each in (written, list(links))))
 
     def _link(self, reached: Dependency, holder: Any = None) -> str:
         """What ties a name to a part or to a library. Data is noted as a constant under that name."""

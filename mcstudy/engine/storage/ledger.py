@@ -15,7 +15,7 @@ from mcstudy.engine.definition.layout import Indices, Layout, Slab, describe_cel
 from mcstudy.engine.provenance.header import Header
 from mcstudy.engine.storage import checkpoint
 from mcstudy.engine.storage.on_disk import Piece, checkpoint_piece
-from mcstudy.engine.storage.paths import checkpoint_folder, sync_folder
+from mcstudy.engine.storage.paths import checkpoint_folder, remove, sync_folder
 from mcstudy.engine.storage.result_writer import Contents, write_result
 from mcstudy.engine.storage.tally import Counts, OutputTally, count, windows
 from mcstudy.errors import InputError
@@ -160,9 +160,7 @@ class Ledger:
             sync_folder(self.path.parent)
         with suppress(OSError):
             litter = [path for pattern in (".*.tmp", "._*", ".DS_Store") for path in folder.glob(pattern)]
-            for path in (folder / checkpoint.PLAN, *redundant, *litter):
-                if path.parent == folder:
-                    path.unlink(missing_ok=True)
+            remove(path for path in (folder / checkpoint.PLAN, *redundant, *litter) if path.parent == folder)
             folder.rmdir()
 
     def save_left_out(self, *, look_at_all: bool = False) -> list[Path]:

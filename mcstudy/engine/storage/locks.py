@@ -1,79 +1,80 @@
 """One writer for each output.
 
-The system's lock ends with its process. Where the file system has none (Lustre, Cray), the writer holds a
-lease instead: a file that it keeps touching, and that another run takes over once the touching has stopped.
+Every writer holds a lease: a file that it keeps touching, and that another run takes over once the touching
+has stopped. That works between any two machines. A writer that was only suspended finds another's name in the
+file, and stops. Where the file system has locks, the writer holds one too, since that ends with its process.
 """
 
 import errno
 import os
+import re
+import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
 from mcstudy.engine.progress import say
-from mcstudy.engine.storage.paths import checkpoint_folder
+from mcstudy.engine.storage.paths import checkpoint_folder, write_check
 from mcstudy.errors import InputError
 
 LEASE_SECONDS = 90.0
 """Longer than the minute for which a network file system may show another machine an old time stamp."""
 _TOUCHES_PER_LEASE = 90
-_NO_LOCKS = {
-    errno.ENOSYS,
-    errno.ENOLCK,
-    errno.EOPNOTSUPP,
-    errno.ENOTSUP,
-    524,
-}  # 524 is the kernel's ENOTSUPP.
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524}  # The kernel's own ENOTSUPP.
 
 
 @contextmanager
 def locked(result: Path) -> Iterator[None]:
     """Be the only writer of an output."""
-    lock = _acquire(result)
-    try:
+    with ExitStack() as held:
+        try:
+            _acquire(result, held)
+        except Timeout:
+            raise InputError(
+                f"Another run is writing '{result}'. Wait for it, or choose another output."
+            ) from None
+        except OSError as error:
+            is_file = error.errno in (errno.EEXIST, errno.ENOTDIR)
+            cause = "a part of the path is not a folder" if is_file else error.strerror
+            raise InputError(f"Cannot write '{result}': {cause}.") from None
         yield
-    finally:
-        with suppress(OSError):
-            _lock_file(result).unlink()
-        lock.release()
 
 
 def is_locked(result: Path) -> bool:
-    """Whether a run is writing this output now. A killed run's lease counts until it would expire."""
+    """Whether a run is writing this output now. One killed elsewhere counts until its lease would expire."""
+    lease = _beside(result, "lease")
     try:
-        if (touched := _touched(_lease_file(result))) is not None:
-            return time.time() - touched < LEASE_SECONDS
-        if _lock_file(result).exists():
-            FileLock(_lock_file(result), fallback_to_soft=False).acquire(blocking=False).lock.release()
-    except Timeout:
-        return True
-    except OSError:
-        return False
-    return False
-
-
-def _acquire(result: Path) -> BaseFileLock:
-    try:
-        result.parent.mkdir(parents=True, exist_ok=True)
-        if not all(os.access(path, os.W_OK) for path in (result, checkpoint_folder(result)) if path.exists()):
-            raise PermissionError(errno.EACCES, "it is read-only")
-        if _lease_file(result).exists():  # From a machine that has no locks on this folder.
-            _lease(_lease_file(result)).release()
-        return _system_lock(_lock_file(result)) or _lease(_lease_file(result))
-    except Timeout:
-        raise InputError(
-            f"Another run is writing '{result}'. Wait for it, or choose another output."
-        ) from None
+        if _beside(result, "lock").exists():
+            FileLock(_beside(result, "lock"), fallback_to_soft=False).acquire(blocking=False).lock.release()
+            if socket.gethostname() in re.split(r"[\s=]", _holder(lease)):
+                return False
     except OSError as error:
-        cause = (
-            "a part of the path is not a folder"
-            if error.errno in (errno.EEXIST, errno.ENOTDIR)
-            else error.strerror
-        )
-        raise InputError(f"Cannot write '{result}': {cause}.") from None
+        if isinstance(error, Timeout):
+            return True
+    return time.time() - _touched(lease) < LEASE_SECONDS
+
+
+def _acquire(result: Path, held: ExitStack) -> None:
+    result.parent.mkdir(parents=True, exist_ok=True)
+    if not all(os.access(path, os.W_OK) for path in (result, checkpoint_folder(result)) if path.exists()):
+        raise PermissionError(errno.EACCES, "it is read-only")
+    lock_file, lease_file = _beside(result, "lock"), _beside(result, "lease")
+    if lock := _system_lock(lock_file):
+        held.callback(lock.release)
+    held.callback(_lease(lease_file, has_lock=lock is not None).release)
+    held.callback(_remove, lock_file)
+    holder = _holder(lease_file)
+
+    def check() -> None:
+        if _holder(lease_file) != holder:
+            raise InputError(
+                f"Another run has taken '{result}' over while this one stood still. Finished cells are kept."
+            )
+
+    held.callback(write_check.reset, write_check.set(check))
 
 
 def _system_lock(file: Path) -> BaseFileLock | None:
@@ -94,34 +95,48 @@ def _system_lock(file: Path) -> BaseFileLock | None:
         lock.release()
 
 
-def _lease(file: Path) -> BaseFileLock:
-    """A dead holder on this machine is seen at once. One elsewhere is waited out, unless it shows life."""
+def _lease(file: Path, *, has_lock: bool) -> BaseFileLock:
+    """A dead holder on this machine is seen at once. One elsewhere is waited out, unless it shows life.
+
+    The wait is short if the system's lock was free, since a live holder would most likely have had it.
+    """
     interval, before = LEASE_SECONDS / _TOUCHES_PER_LEASE, _touched(file)
     lease = SoftFileLease(file, lease_duration=LEASE_SECONDS, heartbeat_interval=interval)
 
     def shows_life() -> bool:
-        return _touched(file) not in (before, None)
+        return _touched(file) not in (before, 0)
 
     try:
-        lease.acquire(timeout=3 * interval, cancel_check=shows_life)
+        lease.acquire(timeout=(10 if has_lock else 3) * interval, cancel_check=shows_life)
     except Timeout:
         if shows_life():
             raise
-        say(f"'{file}' was left by a run elsewhere. Waiting {LEASE_SECONDS:g} s to see if it has ended.")
+        if has_lock:
+            _remove(file)
+        else:
+            say(f"'{file}' was left by a run elsewhere. Waiting {LEASE_SECONDS:g} s to see if it has ended.")
         lease.acquire(timeout=1.5 * LEASE_SECONDS, cancel_check=shows_life)
     return lease
 
 
-def _touched(file: Path) -> float | None:
-    try:
-        return file.stat().st_mtime
-    except FileNotFoundError:
-        return None
+def _touched(file: Path) -> float:
+    """When a file was last touched, or 0. Opening it makes a network file system ask its server."""
+    with suppress(OSError), file.open("rb") as opened:
+        return os.fstat(opened.fileno()).st_mtime
+    return 0
 
 
-def _lock_file(result: Path) -> Path:
-    return result.with_name(f".{result.name}.lock")
+def _holder(lease: Path) -> str:
+    """The text of a lease, which names its machine and differs for each run."""
+    with suppress(OSError):
+        return lease.read_text("utf-8", "replace")
+    return ""
 
 
-def _lease_file(result: Path) -> Path:
-    return result.with_name(f".{result.name}.lease")
+def _remove(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()
+
+
+def _beside(result: Path, kind: str) -> Path:
+    return result.with_name(f".{result.name}.{kind}")

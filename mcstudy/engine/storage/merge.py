@@ -121,7 +121,8 @@ def _joined_header(sources: list[OnDisk]) -> Header:
     history = staleness.joined(header.history for header, _ in headers)
     fingerprint: Fingerprint = {}
     for header, path in headers:
-        if change := staleness.unaccepted([header.fingerprint], fingerprint, history):
+        versions = (header.version, headers[0][0].version)
+        if change := staleness.unaccepted([header.fingerprint], fingerprint, history, versions=versions):
             raise InputError(
                 f"'{path}' and '{headers[0][1]}' are different studies: {staleness.in_words(change)}."
             )

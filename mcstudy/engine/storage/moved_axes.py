@@ -1,11 +1,11 @@
 """Use stored cells after a fixed value has become an axis, or an axis a fixed value."""
 
-import inspect
 from dataclasses import replace
 from typing import Any
 
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.cell_block import CellBlock
+from mcstudy.engine.definition.declaration import parameters_of
 from mcstudy.engine.provenance import first_edition
 from mcstudy.engine.provenance.digests import VALUE, same_digest
 from mcstudy.engine.provenance.fingerprint import (
@@ -96,7 +96,7 @@ class Mover:
 
 def _default_parts(caller: Caller, name: str) -> Scope:
     """If the default has changed since, so has the function."""
-    default = getattr(inspect.signature(caller.function).parameters.get(name), "default", None)
+    default = getattr(parameters_of(caller.function).get(name), "default", None)
     return first_edition.value_parts(default) if isinstance(default, int | float | str) else {}
 
 

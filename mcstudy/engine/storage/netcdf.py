@@ -8,6 +8,7 @@ locks that some clusters lack.
 import ctypes
 import json
 import mmap
+import threading
 import unicodedata
 import weakref
 from contextlib import suppress
@@ -17,12 +18,38 @@ from typing import Any, Literal
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
 
 from mcstudy.engine.definition.schema import Schema, has_feasibility
 from mcstudy.status import DONE, FAILED, NAMES, PENDING
 
 _maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
+
+
+class _LibraryLock:
+    """The NetCDF library crashes if two threads are in it. This is xarray's lock for it, made re-entrant."""
+
+    def __init__(self) -> None:
+        self._turn, self._depth = threading.RLock(), 0
+
+    def __enter__(self) -> None:
+        self._turn.acquire()
+        self._depth += 1
+        if self._depth == 1:
+            NETCDF4_PYTHON_LOCK.acquire()
+
+    def __exit__(self, *error: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            NETCDF4_PYTHON_LOCK.release()
+        self._turn.release()
+
+    def __reduce__(self) -> str:
+        return "LIBRARY_LOCK"
+
+
+LIBRARY_LOCK: Any = _LibraryLock()
 
 
 def status_attrs(*others: int) -> dict[str, Any]:
@@ -78,8 +105,11 @@ def open_file(path: Path, mode: Literal["r"] = "r") -> Any:
 
 def open_netcdf(path: Path, *, auto_complex: bool = False, **options: Any) -> xr.Dataset:
     """Like `xarray.open_dataset`, with the names spelt as in the study. Values are read when asked for."""
-    manager = _Manager(open_file, path.absolute(), mode="r")
-    dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(manager, mode="r"), **options)
+    manager = _Manager(open_file, path.absolute(), mode="r", lock=LIBRARY_LOCK)
+    with LIBRARY_LOCK:
+        dataset = xr.open_dataset(
+            xr.backends.NetCDF4DataStore(manager, mode="r", lock=LIBRARY_LOCK), **options
+        )
     for name, parts in list(dataset.data_vars.variables.items()) if auto_complex else ():
         if parts.dims[-1:] == ("complex",) and parts.shape[-1] == 2 and parts.dtype.kind == "f":
             dataset[name] = xr.Variable(

@@ -4,8 +4,9 @@ import itertools
 import os
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from mcstudy.errors import InputError
@@ -13,6 +14,8 @@ from mcstudy.errors import InputError
 FORMAT_VERSION = 1
 _KEPT = "Finished cells are kept: fix that and run again to continue."
 IN_USE = "it is protected, or open in some program. Close it there; in Python, with `ds.close()`."
+write_check: ContextVar[Callable[[], None]] = ContextVar("write_check", default=lambda: None)
+"""Raises if this run is no longer the output's writer. `locks` sets it, and it comes before every change."""
 
 
 def result_path(path: str | os.PathLike[str]) -> Path:
@@ -46,19 +49,28 @@ def replacing(target: Path, advice: str = _KEPT) -> Iterator[Path]:
     `advice` ends the message of an error.
     """
     temporary = _temporary(target)
+    _check_writer()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.unlink(missing_ok=True)
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
+        _check_writer()
         _replace(temporary, target, advice)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError.
         cause = getattr(error, "strerror", None) or f"{error} (is the disk full?)"
         raise InputError(f"Cannot write '{target}': {cause}. {advice}".rstrip()) from None
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        with suppress(OSError, InputError):
+            remove([temporary])
+
+
+def remove(files: Iterable[Path]) -> None:
+    """Delete those of an output's files that exist."""
+    for file in filter(Path.exists, files):
+        _check_writer()
+        file.unlink(missing_ok=True)
 
 
 def sync_folder(folder: Path) -> None:
@@ -77,6 +89,7 @@ def back_up(result: Path) -> Path | None:
         return None
     names = (result.with_suffix(f".backup-{number}.nc") for number in itertools.count(1))
     backup = next(name for name in names if not name.exists() and not checkpoint_folder(name).exists())
+    _check_writer()
     moves = {result: backup, checkpoint_folder(result): checkpoint_folder(backup)}
     try:
         moved = [old.rename(new) for old, new in moves.items() if old.exists()]
@@ -100,3 +113,7 @@ def _replace(temporary: Path, target: Path, advice: str) -> None:
             return
         time.sleep(pause)
     raise InputError(f"Cannot replace '{target}': {IN_USE} {advice}".rstrip())
+
+
+def _check_writer() -> None:
+    write_check.get()()

@@ -19,7 +19,7 @@ from mcstudy.engine.definition.layout import Layout, Slab
 from mcstudy.engine.provenance.header import Header
 from mcstudy.engine.provenance.staleness import History
 from mcstudy.engine.storage.checkpoint import DamagedError
-from mcstudy.engine.storage.netcdf import mask_name, open_file, stored_name
+from mcstudy.engine.storage.netcdf import LIBRARY_LOCK, mask_name, open_file, stored_name
 from mcstudy.engine.storage.paths import check_version
 from mcstudy.errors import InputError
 from mcstudy.status import DONE, FAILED, NAMES, PENDING
@@ -90,7 +90,7 @@ def open_result(path: Path) -> ResultFile:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    with open_file(path) as file:
+    with LIBRARY_LOCK, open_file(path) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         yield file

@@ -19,7 +19,7 @@ from mcstudy.engine.definition import schema
 from mcstudy.engine.definition.cell_block import CellBlock
 from mcstudy.engine.definition.layout import Layout, Slab
 from mcstudy.engine.provenance.header import Header
-from mcstudy.engine.storage.netcdf import mask_name, output_attrs, status_attrs, stored_name
+from mcstudy.engine.storage.netcdf import LIBRARY_LOCK, mask_name, output_attrs, status_attrs, stored_name
 from mcstudy.engine.storage.paths import FORMAT_VERSION, replacing
 from mcstudy.status import DONE, FAILED
 
@@ -44,7 +44,7 @@ class Contents:
 
 def write_result(path: Path, contents: Contents, slabs: Slabs) -> None:
     """Write a result beside `path`, then put it in its place. `slabs` gives every cell, in order."""
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, LIBRARY_LOCK:
         if (file := _created(temporary)) is None:
             _write_from_inside(temporary, contents, slabs)
         else:

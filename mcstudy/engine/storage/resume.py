@@ -18,13 +18,15 @@ from mcstudy.engine.storage import regrouping
 from mcstudy.engine.storage.ledger import Ledger
 from mcstudy.engine.storage.moved_axes import Mover
 from mcstudy.engine.storage.on_disk import OnDisk, shared_labels
-from mcstudy.engine.storage.paths import IN_USE, back_up
+from mcstudy.engine.storage.paths import IN_USE, back_up, remove
 from mcstudy.engine.storage.result_reader import ResultFile
 from mcstudy.errors import InputError
 from mcstudy.status import DONE
 
 _RESTART = "--restart (restart=True) starts over and keeps the old results as a backup"
-_ACCEPT = "--accept-changes (accept_changes=True) keeps the finished cells and records the change"
+_ACCEPT = "--accept-changes (accept_changes=True) mixes the old cells with the new, and records the change"
+_UPGRADE = "--accept-upgrade (accept_upgrade=True) keeps the finished cells, and records the upgrade"
+_VERIFY = "`mcstudy verify` solves a sample of the cells again, and shows how far their values have moved"
 
 
 def resume(
@@ -49,7 +51,7 @@ def resume(
         ledger.is_published = False
         return ledger
     limits.check_size(len(layout.draws), layout.size // len(layout.draws), ledger.cell_bytes)
-    ledger.header = replace(header, history=_accepted(found, path, accept_changes=options.accept_changes))
+    ledger.header = replace(header, history=_accepted(found, path, options))
     if found.change:
         say(f"Accepting changes: {staleness.in_words(found.change)}.", quiet=quiet)
         if caller.schema is None and not ledger.counts().pending:
@@ -60,7 +62,7 @@ def resume(
     for damaged in dict.fromkeys(stored.damaged):
         say(f"'{damaged}' is damaged. Its lost cells will be computed again.", quiet=quiet)
         if damaged != path and not read_only:
-            damaged.unlink(missing_ok=True)
+            remove([damaged])
     result = stored.result
     ledger.is_published &= result is not None and path not in stored.damaged and _is_current(result, ledger)
     if result is not None:
@@ -112,24 +114,44 @@ class _Findings:
         self.history = staleness.joined(histories.values())
         fingerprints = [fingerprint for fingerprint, _ in studies.values()]
         shared_by_study = [labels for _, labels in studies.values()]
-        self.change = staleness.unaccepted(fingerprints, header.fingerprint, self.history, shared_by_study)
-        if not self.change and (latest := stored.plan or stored.result):
-            changes = list(derived_changes(latest.header, header, caller.derived.keys() - caller.withheld))
-            self.change = staleness.new_entry(changes) if changes else None
+        latest = stored.plan or stored.result
+        versions = (latest.header.version if latest else "", header.version)
+        self.change = staleness.unaccepted(
+            fingerprints, header.fingerprint, self.history, shared_by_study, versions
+        )
+        if latest and not (self.change and staleness.own_changes(self.change)):
+            derived = list(derived_changes(latest.header, header, caller.derived.keys() - caller.withheld))
+            rest = (self.change["steps"], self.change["upgrade"]) if self.change else ()
+            self.change = staleness.new_entry(derived, *rest) if derived else self.change
 
 
-def _accepted(found: _Findings, path: Path, *, accept_changes: bool) -> staleness.History:
+def _accepted(found: _Findings, path: Path, options: Options) -> staleness.History:
     """The history with which the stored cells may be used. Refuses them if there is none."""
     change = found.change
     if found.mismatch:
         causes = f"{found.mismatch}; {staleness.in_words(change)}" if change else found.mismatch
         raise InputError(f"'{path}' holds results of another study: {causes}.\n{_RESTART}.")
-    if change and not accept_changes:
-        raise InputError(
-            f"The study has changed since '{path}' was computed: {staleness.in_words(change)}.\n"
-            f"{_RESTART}.\n{_ACCEPT}."
+    if not change:
+        return found.history
+    own, upgrade = "; ".join(staleness.own_changes(change)), change.get("upgrade")
+    if options.accept_changes or (options.accept_upgrade and not own):
+        return [*found.history, change]
+    if not own:
+        lines = [
+            f"Your study is unchanged, but since '{path}' was computed, {upgrade}",
+            _VERIFY,
+            _UPGRADE,
+            _RESTART,
+        ]
+    else:
+        lines = [f"The study has changed since '{path}' was computed: {own}"]
+        lines += (
+            [f"Apart from that, {upgrade}", f"Once your changes are undone, {_UPGRADE}", _VERIFY]
+            if upgrade
+            else []
         )
-    return [*found.history, change] if change else found.history
+        lines += [_RESTART, _ACCEPT]
+    raise InputError("\n".join(f"{line}." for line in lines))
 
 
 def _second_edition(header: Header) -> Fingerprint:
@@ -147,7 +169,6 @@ def _is_current(result: ResultFile, ledger: Ledger) -> bool:
 
 def _discard(stored: OnDisk) -> None:
     try:
-        for file in (stored.path, *stored.folder.glob("*.npz")):
-            file.unlink(missing_ok=True)
-    except PermissionError:
-        raise InputError(f"Cannot replace '{file}': {IN_USE}") from None
+        remove([stored.path, *stored.folder.glob("*.npz")])
+    except PermissionError as error:
+        raise InputError(f"Cannot replace '{error.filename}': {IN_USE}") from None

@@ -8,7 +8,7 @@ import pytest
 
 from mcstudy import InputError
 from mcstudy.dfrc.solvers import dispatch
-from mcstudy.dfrc.solvers.kernel import compiling, numba_internals
+from mcstudy.dfrc.solvers.kernel import compiling
 
 PROGRAM = """
 from mcstudy.dfrc.solvers.kernel import compiling
@@ -77,9 +77,46 @@ def test_with_no_usable_folder_the_message_names_the_setting(tmp_path, monkeypat
         compiling.entry_point(double, (numba.int64,))
 
 
-def test_a_lock_that_nobody_will_release_only_delays_compiling(tmp_path, monkeypatch):
+@pytest.fixture
+def compiles(tmp_path, monkeypatch, capsys):
+    """Load a small function, and say whether it had to be compiled."""
+    monkeypatch.setattr(compiling, "_cache_roots", lambda: [tmp_path])
+
+    def load():
+        dispatcher = compiling.entry_point(double, (numba.int64,))
+        assert dispatcher(4) == 8
+        assert ("Compiling" in capsys.readouterr().err) == (not dispatcher.stats.cache_hits)
+        return not dispatcher.stats.cache_hits
+
+    return load
+
+
+def test_a_lock_that_nobody_will_release_only_delays_compiling(compiles, monkeypatch):
     monkeypatch.setattr(compiling, "_PATIENCE_S", 0.05)
-    with numba_internals.caching_in(str(tmp_path)):
-        compiling.entry_point(double, (numba.int64,))
-        with filelock.FileLock(next(tmp_path.glob("*/")) / "lock"):
-            assert compiling.entry_point(double, (numba.int64,))(4) == 8
+    with filelock.FileLock(f"{compiling._cache_folder(double)}.lock"):  # noqa: SLF001
+        assert compiles()
+
+
+def test_a_warm_cache_needs_no_lock(compiles, monkeypatch):
+    assert compiles()
+    monkeypatch.setattr(compiling, "FileLock", None)
+    assert not compiles()
+
+
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "checksum"])
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-9] + b"?" + data[-8:], None])
+def test_a_damaged_cache_repairs_itself(compiles, tmp_path, pattern, damage):
+    compiles()
+    (file,) = tmp_path.rglob(pattern)
+    file.write_bytes(damage(file.read_bytes()) + b"!" * (pattern == "checksum")) if damage else file.unlink()
+    assert [compiles(), compiles()] == [True, False]
+    assert not list(tmp_path.glob("draft*"))
+
+
+def test_processors_that_share_a_home_keep_their_own_code(compiles, tmp_path, monkeypatch):
+    compiles()
+    with monkeypatch.context() as other:
+        other.setattr(compiling.llvm, "get_host_cpu_name", lambda: "another")
+        assert compiles()
+    assert not compiles()
+    assert len(list(tmp_path.glob("kernel-*/"))) == 2

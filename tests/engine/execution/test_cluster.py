@@ -93,3 +93,26 @@ def test_a_helper_that_cannot_be_pickled_travels_as_source(write, run):
 def test_a_value_that_cannot_travel_is_refused(run):
     with pytest.raises(InputError, match="cannot be sent to workers"):
         run(Study(lambda rng, items: {}, grid={}, fixed={"items": (n for n in ())}, draws=1))
+
+
+def test_a_scheduler_without_mcstudy_gets_a_plain_message(tmp_path, write, spawn, until, command):
+    site = write("site/sitecustomize.py", "import sys; sys.modules['mcstudy'] = None").parent
+    file = tmp_path / "scheduler.json"
+    words = [
+        "--host",
+        "127.0.0.1",
+        "--port",
+        0,
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        file,
+    ]
+    options = {"env": os.environ | {"PYTHONPATH": str(site)}, "stderr": subprocess.DEVNULL}
+    spawn("-m", "distributed.cli.dask_scheduler", "--no-dashboard", *words, **options)
+    until(lambda: file.exists() and file.read_text().endswith("}"))
+    write("s.py", "import mcstudy\nstudy = mcstudy.Study(lambda rng: {'y': 1}, grid={}, draws=1)")
+    done = command("run", "s.py", "-q", "--scheduler", json.loads(file.read_text())["address"])
+    assert done.exit_code == 2
+    assert done.output.startswith("Error: The dask scheduler needs mcstudy")
+    assert len(done.output.splitlines()) == 1

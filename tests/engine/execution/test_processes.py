@@ -1,11 +1,14 @@
 """Pools in a cell, objects that are hard to pickle, and the limits of other machines."""
 
+import ast
 import functools
 import logging
 import os
 import pickle
 import resource
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -157,3 +160,40 @@ def test_the_users_scheduler_sees_the_waiting_work_that_sizes_an_adaptive_cluste
         finally:
             (tmp_path / "gate").touch()
         assert running.result().y.values.tolist() == list(range(60))
+
+
+@pytest.mark.parametrize("time_limit_s", [None, 600])
+def test_a_program_that_a_cell_starts_gets_the_users_environment(run, monkeypatch, time_limit_s):
+    def variables(rng):
+        program = "import os; print(sorted(os.environ.items()))"
+        return {"seen": subprocess.check_output([sys.executable, "-c", program], text=True)}
+
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
+    before = dict(os.environ)
+    result = run(Study(variables, grid={}, draws=1), scheduler=None, time_limit_s=time_limit_s)
+    seen = dict(ast.literal_eval(result.seen.item()))
+    set_on_import = {"LINES", "COLUMNS", "KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK", "__DASK_PARENT_PID"}
+    for after in (seen, dict(os.environ)):
+        assert {name for name, _ in after.items() ^ before.items()} <= set_on_import
+
+
+def test_studies_run_from_several_threads(write, spawn):
+    script = """
+    import os, shutil, mcstudy
+    from concurrent.futures import ThreadPoolExecutor
+
+    study = mcstudy.Study(lambda rng, x: {"y": x, "z": "é"}, grid={"x": [1, 2]}, draws=4)
+    os.environ.pop("MKL_NUM_THREADS", None)
+
+    def work(thread):
+        study.run(f"{thread}.nc", workers=1, report=False)
+        copies = (shutil.copy(f"{thread}.nc", f"{thread}_{turn}.nc") for turn in range(15))
+        return sum(study.run(copy, draws=3, report=False, quiet=True).y.sum() for copy in copies)
+
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(work, range(2))) == [135, 135]
+    assert "MKL_NUM_THREADS" not in os.environ
+    """
+    process = spawn(write("script.py", script))
+    assert process.wait() == 0, process.stderr.read()

@@ -175,7 +175,7 @@ def test_every_file_of_the_model_and_the_solvers_counts_for_a_radio_study(stored
     read = Path.read_bytes
     edited = root / "solvers" / "dispatch.py"
     monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"\nEDIT = 1" * (path == edited))
-    assert before.refusal(study) == "the code of mcstudy.dfrc.solvers.dispatch changed"
+    assert before.refusal(study) == "mcstudy was updated, in its module mcstudy.dfrc.solvers.dispatch"
 
 
 def test_pythons_own_generator_is_no_change(stored):

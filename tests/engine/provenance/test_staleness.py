@@ -155,10 +155,10 @@ def test_accepting_a_change_of_one_value_accepts_no_other(stored):
     )
 
 
-def test_histories_join_in_time_and_long_lists_are_cut():
+def test_histories_join_in_time_and_no_change_is_left_out():
     early, late = {"time": "2020", "changes": list("abcdef")}, {"time": "2021", "changes": list("abcdefgh")}
     assert joined([[late], [early, dict(reversed(late.items()))]]) == [early, late]
-    assert (in_words(early), in_words(late)) == ("a; b; c; d; e; f", "a; b; c; d; e; f; and 2 more")
+    assert in_words(late) == "a; b; c; d; e; f; g; h"
 
 
 MOVES = [

@@ -20,11 +20,11 @@ def fill(tmp_path):
     With `stop_after`, it breaks off as a killed run does.
     """
 
-    def fill_result(study, name="result.nc", *, accept_changes=False, stop_after=None):
+    def fill_result(study, name="result.nc", *, stop_after=None, **options):
         path, definition = tmp_path / name, definition_of(study)
         caller, layout = definition.checked_caller(), definition.layout()
         header, _ = header_of(definition, with_first_edition=holds_first_edition(path))
-        ledger = resume(path, layout, header, caller, Options(accept_changes=accept_changes))
+        ledger = resume(path, layout, header, caller, Options(**options))
         cells = np.flatnonzero(ledger.status == PENDING)[:stop_after]
         fill_result.solved = [tuple(layout.labels_of(cell).values()) for cell in cells]
         checkpoint.write_plan(paths.checkpoint_folder(path), layout, ledger.header, ledger.quota)

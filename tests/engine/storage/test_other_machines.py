@@ -51,6 +51,49 @@ def test_the_lease_of_a_run_that_was_killed_on_another_node_is_taken_over(no_flo
     assert "left by a run elsewhere" in capsys.readouterr().err
 
 
+def refuse_flock(*arguments):
+    raise OSError(errno.ENOSYS, "no locks here")
+
+
+@pytest.mark.parametrize(
+    "flocks", [(fcntl.flock, refuse_flock), (refuse_flock, fcntl.flock), (lambda *_: 0,) * 2]
+)
+def test_nodes_exclude_each_other_whatever_their_locks_are_worth(flocks, tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 9.0)
+    with monkeypatch.context() as first:
+        first.setattr(fcntl, "flock", flocks[0])
+        with locks.locked(tmp_path / "result.nc"), monkeypatch.context() as second:
+            second.setattr(fcntl, "flock", flocks[1])
+            second.setattr(socket, "gethostname", lambda: "another-node")
+            assert locks.is_locked(tmp_path / "result.nc")
+            with pytest.raises(InputError, match="Another run"), locks.locked(tmp_path / "result.nc"):
+                pass
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_where_locks_work_a_run_killed_on_another_node_is_not_waited_out(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 1.0)
+    path, lease = tmp_path / "result.nc", tmp_path / ".result.nc.lease"
+    with locks.locked(path):
+        left = lease.read_text()
+    lease.write_text(left.replace(socket.gethostname(), "another-node"))
+    with locks.locked(path):
+        assert "another-node" not in lease.read_text()
+    assert capsys.readouterr().err == ""
+
+
+def test_a_writer_that_has_lost_its_lease_changes_no_file(fill, tmp_path):
+    fill(study(3))
+    fill(study(4), stop_after=1)
+    with locks.locked(tmp_path / "result.nc"):
+        (tmp_path / ".result.nc.lease").unlink()
+        (tmp_path / ".result.nc.lease").write_text("the next writer")
+        before = {path: path.read_bytes() for path in tmp_path.rglob("*.[njl]*") if path.suffix != ".lock"}
+        with pytest.raises(InputError, match="Another run has taken"):
+            fill(study(5))
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.[njl]*")}
+
+
 @pytest.mark.parametrize("name", ["José/résumé.nc", "no-locks/result.nc"])
 def test_a_result_is_written_and_continued_where_netcdf_cannot_use_its_path(fill, monkeypatch, name):
     dataset = netCDF4.Dataset

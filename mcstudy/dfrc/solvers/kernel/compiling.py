@@ -3,8 +3,10 @@
 import hashlib
 import math
 import os
+import shutil
 import sys
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -13,13 +15,17 @@ from typing import Any, TypeVar
 
 import numba
 from filelock import FileLock
+from llvmlite import binding as llvm
 
 from mcstudy.dfrc.solvers.kernel.numba_internals import caching_in, chosen_cache_folder, internal_jit, jit
 from mcstudy.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PATIENCE_S = 180
+_PATIENCE_S = 60
+_PROCESSOR_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
+_USER = os.getuid() if hasattr(os, "getuid") else 0
+_one_thread = threading.Lock()
 _WINDOWS_PATH = 259
 _ADDED_LENGTH = 110
 """What numba adds to a folder's path: a folder named by a hash, and a file under a temporary name."""
@@ -38,32 +44,71 @@ def inlined(function: Function) -> Function:
 def entry_point(function: Function, signature: tuple[Any, ...]) -> Function:
     """`function` as machine code that Python can call, from the cache or compiled into it.
 
-    Numba notices edits only in the function's own file, so the folder is named after all the kernel's
-    sources. The first process takes a lock and the others wait for it. Where the file system has no locks,
-    each compiles the same code for itself.
+    A cache folder appears whole, by a rename, and is used only if it matches its checksum. So reading it
+    needs no lock. The lock only saves work: on a file system with none, each process compiles for itself.
     """
-    folder = _cache_folder()
+    with _one_thread, ExitStack() as held:
+        folder = _cache_folder(function)
+        if not _is_sound(folder):
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(f"{folder}.lock", timeout=_PATIENCE_S, fallback_to_soft=False))
+        if _is_sound(folder):
+            return _machine_code(function, signature, folder)
+        print("Compiling the solver. This happens once and takes about 20 s.", file=sys.stderr, flush=True)
+        draft = folder.with_name(f"draft-{uuid.uuid4().hex[:12]}")
+        held.callback(shutil.rmtree, draft, ignore_errors=True)
+        dispatcher = _machine_code(function, signature, draft)
+        with suppress(OSError):
+            if not _is_sound(folder) and any(draft.glob("*/*.nbc")):
+                (draft / "checksum").write_bytes(_checksum(draft))
+                shutil.rmtree(folder, ignore_errors=True)
+                draft.rename(folder)
+        return dispatcher
+
+
+def _machine_code(function: Function, signature: tuple[Any, ...], folder: Path) -> Function:
     with caching_in(str(folder)):
         dispatcher = jit(cache=True, nogil=True, error_model="numpy")(function)
-    with ExitStack() as held:
-        with suppress(OSError, NotImplementedError):
-            held.enter_context(FileLock(folder / "lock", timeout=_PATIENCE_S))
-        if not any(folder.glob("*/*.nbc")):
-            print(
-                "Compiling the solver. This happens once and takes about 20 s.", file=sys.stderr, flush=True
-            )
+    with suppress(OSError):  # On a full disk the code is compiled, but not kept.
         dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
 
 
-def _cache_folder() -> Path:
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {__file__}".encode(errors="replace"))
+def _checksum(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(folder.glob("*/[!.]*.nb?")))).digest()
+
+
+def _is_sound(folder: Path) -> bool:
+    with suppress(OSError):
+        return (folder / "checksum").read_bytes() == _checksum(folder)
+    return False
+
+
+def _cache_folder(function: Callable[..., Any]) -> Path:
+    """Named after all that numba would compile anew for, and after the kernel's other files, which it misses.
+
+    Machines that share a home folder, but differ in their processors, thus never write to one folder.
+    """
+    file = Path(function.__code__.co_filename)
+    processor = [llvm.get_host_cpu_name(), *map(os.environ.get, _PROCESSOR_SETTINGS)]
+    with suppress(RuntimeError):
+        processor.append(llvm.get_host_cpu_features().flatten())
+    key = (
+        sys.version,
+        numba.__version__,
+        _USER,
+        processor,
+        function.__qualname__,
+        file,
+        file.stat().st_mtime,
+    )
+    digest = hashlib.sha256(ascii(key).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     for root in _cache_roots():
         folder = root / f"kernel-{digest.hexdigest()[:12]}"
-        if len(str(folder.absolute())) + _ADDED_LENGTH <= _longest_path() and _writable(folder):
+        if len(str(folder.absolute())) + _ADDED_LENGTH <= _longest_path() and _writable(root):
             return folder
     raise InputError(
         "There is no folder for the compiled solver that can be written and has a short enough path."
@@ -96,8 +141,7 @@ def _cache_roots() -> Iterator[Path]:
     user_cache = usual or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     if Path(user_cache).is_absolute():
         yield Path(user_cache) / "mcstudy"
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    private = Path(tempfile.gettempdir()) / f"mcstudy-{user}"
+    private = Path(tempfile.gettempdir()) / f"mcstudy-{_USER}"
     private.mkdir(mode=0o700, exist_ok=True)
-    if private.lstat().st_uid == user:
+    if private.lstat().st_uid == _USER:
         yield private
