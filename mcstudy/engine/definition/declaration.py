@@ -1,7 +1,5 @@
 """What a function can tell the engine about itself. Light to import."""
 
-import inspect
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
@@ -135,15 +133,6 @@ def declaration_of(function: Callable[..., Any]) -> Declaration:
     """The declaration of a function, or of the one inside a `functools.partial`; else an empty one."""
     found = getattr(function, "_mcstudy", None) or getattr(getattr(function, "func", None), "_mcstudy", None)
     return found if isinstance(found, Declaration) else Declaration()
-
-
-def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    """Python 3.14 would evaluate the annotations, and fail on a name imported only for a type checker."""
-    if sys.version_info >= (3, 14):
-        from annotationlib import Format
-
-        return inspect.signature(function, annotation_format=Format.STRING).parameters
-    return inspect.signature(function).parameters
 
 
 def names_for(names: Names, values: Values) -> tuple[str, ...]:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from mcstudy.engine.definition import limits
 from mcstudy.engine.definition.axes import Axis
-from mcstudy.engine.definition.declaration import parameters_of
 from mcstudy.engine.definition.isolation import private
 from mcstudy.engine.definition.layout import describe_cell
 from mcstudy.errors import InputError, suggestion
+from mcstudy.signatures import signature
 
 _Parameter = inspect.Parameter
 _Point = Mapping[str, int]
@@ -152,7 +152,7 @@ class Derivation:
 def _inputs(role: str, function: Any, names: Collection[str]) -> tuple[str, ...]:
     """The names that a rule gets. A parameter with a default is left to it if the study has no such name."""
     try:
-        parameters = parameters_of(function).values()
+        parameters = signature(function).parameters.values()
     except (TypeError, ValueError):
         raise InputError(
             f"{_sentence(role)} must be a function that takes axes and fixed values by name, "

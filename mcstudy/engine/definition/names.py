@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
-from mcstudy.engine.definition.declaration import Values, declaration_of, names_for, parameters_of
+from mcstudy.engine.definition.declaration import Values, declaration_of, names_for
 from mcstudy.engine.definition.references import referred
 from mcstudy.errors import InputError, suggestion
+from mcstudy.signatures import signature
 
 RESERVED_BY_ENGINE = frozenset({"draw", "status", "failure", "complex", "statistic"})
 _SELECTION_KEYWORDS = frozenset({"method", "tolerance", "drop", "indexers", "missing_dims", "self"})
@@ -55,7 +56,7 @@ def function_name(function: Callable[..., Any]) -> str:
 
 def takes_draw(function: Callable[..., Any]) -> bool:
     """Whether the function names `draw`."""
-    return "draw" in parameters_of(function)
+    return "draw" in signature(function).parameters
 
 
 def withheld_names(
@@ -87,7 +88,7 @@ def withheld_names(
 def _parameters(function: Callable[..., Any], given: Collection[str]) -> list[inspect.Parameter]:
     """Those that follow the generator."""
     try:
-        parameters = list(parameters_of(function).values())
+        parameters = list(signature(function).parameters.values())
     except (TypeError, ValueError):
         raise InputError(f"A study needs a Python function, not {function!r}.") from None
     name = function_name(function)
@@ -106,7 +107,7 @@ def _withheld_from_keywords(function: Callable[..., Any], values: Values, names:
     """`**kwargs` does not say what it takes. It gets what it may pass on to the functions that it calls."""
     for callee in filter(callable, referred(getattr(function, "func", function)) if names else ()):
         with suppress(TypeError, ValueError):
-            accepted = _accepted(callee, parameters_of(callee), values)
+            accepted = _accepted(callee, signature(callee).parameters, values)
             names = [key for key in names if key not in accepted]
     if names:
         warnings.warn(

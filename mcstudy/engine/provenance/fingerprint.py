@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcstudy.engine.definition.caller import Caller
-from mcstudy.engine.definition.declaration import declaration_of, parameters_of
+from mcstudy.engine.definition.declaration import declaration_of
 from mcstudy.engine.definition.names import function_name
 from mcstudy.engine.provenance import first_edition
 from mcstudy.engine.provenance.caches import Facts
@@ -16,6 +16,7 @@ from mcstudy.engine.provenance.contents import atom
 from mcstudy.engine.provenance.dependencies import UserCode
 from mcstudy.engine.provenance.digests import VALUE, value_text
 from mcstudy.engine.provenance.walk import Context, Walk
+from mcstudy.signatures import signature
 
 Scope = dict[str, str]
 """A text for each named part: a short number, or `#` and a digest."""
@@ -109,7 +110,7 @@ def _effective(caller: Caller) -> tuple[list[str], frozenset[str]]:
 def fixed_values(caller: Caller) -> dict[str, Any]:
     """The fixed values, and the plain defaults of the parameters that the study leaves out."""
     given = {"draw", *caller.derived, *caller.context, *(axis.name for axis in (*caller.axes, *caller.whole))}
-    parameters = list(parameters_of(caller.function).values())[1:]
+    parameters = list(signature(caller.function).parameters.values())[1:]
     defaults = {
         each.name: each.default
         for each in parameters

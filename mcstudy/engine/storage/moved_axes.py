@@ -5,7 +5,6 @@ from typing import Any
 
 from mcstudy.engine.definition.caller import Caller
 from mcstudy.engine.definition.cell_block import CellBlock
-from mcstudy.engine.definition.declaration import parameters_of
 from mcstudy.engine.provenance import first_edition
 from mcstudy.engine.provenance.digests import VALUE, same_digest
 from mcstudy.engine.provenance.fingerprint import (
@@ -19,6 +18,7 @@ from mcstudy.engine.provenance.fingerprint import (
 )
 from mcstudy.engine.provenance.staleness import first_edition_parts
 from mcstudy.engine.storage.on_disk import Piece
+from mcstudy.signatures import signature
 
 
 class Mover:
@@ -96,7 +96,7 @@ class Mover:
 
 def _default_parts(caller: Caller, name: str) -> Scope:
     """If the default has changed since, so has the function."""
-    default = getattr(parameters_of(caller.function).get(name), "default", None)
+    default = getattr(signature(caller.function).parameters.get(name), "default", None)
     return first_edition.value_parts(default) if isinstance(default, int | float | str) else {}
 
 
