@@ -3,15 +3,16 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from pandas.util import hash_array
 
 from mcstudy.dfrc.files import arrangement, axes, formats
 from mcstudy.dfrc.files.choice import choose
-from mcstudy.dfrc.files.memory import Budget, block_values
+from mcstudy.dfrc.files.memory import Budget, blocks
 from mcstudy.dfrc.files.variables import Variable
 from mcstudy.dfrc.model import validation
 from mcstudy.dfrc.model.arrays import Complex
@@ -86,9 +87,7 @@ def load_channels(
 def _read(file: Path, variable: object, layout: axes.Layout, budget: Budget) -> tuple[Complex, list[str]]:
     """The selected values, and the warnings about them."""
     with formats.opened(file, budget) as found:
-        chosen = choose(found, variable, budget)
-        named = _named_axes(chosen, layout)
-        kept = arrangement.kept_positions(chosen, named, layout.select)
+        chosen, named, kept = _fitted(choose(found, variable, budget), layout, budget)
         channels, notes = arrangement.read(chosen, named, kept, budget), list(chosen.notes)
     if not chosen.is_complex and "complex" not in named:
         notes.append(
@@ -96,6 +95,19 @@ def _read(file: Path, variable: object, layout: axes.Layout, budget: Budget) -> 
             " or give variable=(real name, imaginary name)."
         )
     return channels, notes
+
+
+def _fitted(
+    chosen: Variable, layout: axes.Layout, budget: Budget
+) -> tuple[Variable, dict[str, int], dict[str, arrangement.Positions]]:
+    """The reading of the file that the caller's axes fit, their lengths, and what is kept of them."""
+    try:
+        named = _named_axes(chosen, layout)
+        return chosen, named, arrangement.kept_positions(chosen, named, layout.select)
+    except InputError:
+        if not chosen.otherwise:
+            raise
+    return _fitted(choose(chosen.otherwise, None, budget), layout, budget)
 
 
 def _named_axes(chosen: Variable, layout: axes.Layout) -> dict[str, int]:
@@ -122,26 +134,17 @@ def _normalize(channels: Complex, kind: str, budget: Budget) -> None:
 
 def _repeats(channels: Complex) -> list[str]:
     """The warning about draws that equal earlier ones, found by 64-bit hashes."""
-    step = block_values(channels.size)
-    starts = range(0, channels[0].size, step)
-
-    def digests() -> Iterator[int]:
-        for values in channels:
-            digest = 0
-            for start in starts:
-                digest = hash((digest, values.flat[start : start + step].tobytes()))
-            yield digest
-
-    ordered = np.fromiter(digests(), np.int64, len(channels))
-    ordered.sort()
-    distinct = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
-    if distinct == len(channels):
+    digests = np.zeros(len(channels), np.uint64)
+    for draws, users, antennas in blocks(channels.shape):
+        bits = np.array(channels[draws, users, antennas], order="C").view(np.uint64)
+        places = np.ogrid[users, 2 * antennas.start : 2 * antennas.stop]
+        bits += hash_array((places[0] * 2**32 + places[1]).ravel()).reshape(bits.shape[1:])
+        digests[draws] += hash_array(bits.ravel()).reshape(len(bits), -1).sum(axis=1)
+    is_repeat = np.diff(np.sort(digests)) == 0
+    if (distinct := len(channels) - np.count_nonzero(is_repeat)) == len(channels):
         return []
-    first_seen = np.full(len(channels), -1, np.int32)
-    for draw, digest in enumerate(digests()):
-        if (original := first_seen[place := ordered.searchsorted(digest)]) >= 0:
-            break
-        first_seen[place] = draw
+    draw = digests.argsort(kind="stable")[1:][is_repeat].min()
+    original = (digests == digests[draw]).argmax()
     return [
         f"Draws repeat: {len(channels)} draws, {distinct} distinct (draw {draw} equals draw {original})."
         " Intervals over them will be too narrow."

@@ -52,6 +52,8 @@ class Variable:
     """Names of the columns that hold no channels, by their position along the last axis."""
     notes: tuple[str, ...] = ()
     """Warnings for whoever reads this."""
+    otherwise: "Sequence[Variable]" = ()
+    """Another reading of the file, for axes that do not fit this one."""
     fill_part: FillPart | None = None
     """Only where the format lets a part be read without the rest."""
 

@@ -37,6 +37,8 @@ TABLES = [
     ("draw,user,antenna,real,imag\n0,a,ant2,1,2\n0,a,ant10,3,4\n1,a,ant2,5,6\n1,a,ant10,7,8\n", {}),
     ("run,ue,h\n1,1,1+2j\n1,2,(3+4j)\n", {"dims": ("draw", "user")}),
     ('rssi,csi\n-70,"[3,4,-5,6]"\n-71,"[1,2,-7,8]"\n', MATRIX | {"variable": "csi"}),
+    ('user;csi\n0;"[ 1.+2.j\n -3.+4.j]"\n1;[1, -0]\n', MATRIX),
+    ("# ue ant re im los\nUE1 1.0 1 2 0\nUE1 2.0 3 -0 0\nUE2 1.0 5 6 1\nUE2 2.0 7 8 1\n", MATRIX),
     ("(0.5,1) (2,-1)\n(0.25,3) (-1,1)\n", MATRIX),
     ("sep=|\nt|re1|im1|re2|im2\n0.1|1|2|3|4\n0.2|5|6|7|8\n", MATRIX | {"variable": "channels"}),
     (",0,1\nue2,1i,2i\nue1,3i,4i\n", MATRIX | {"select": {"antenna": [1]}, "normalize": "user"}),

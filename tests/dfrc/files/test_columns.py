@@ -131,6 +131,63 @@ def test_lists_beside_channels_and_lists_of_unequal_length_are_named(read):
         read(table("csi", ["[1 2]", "[1 2 3]"]))
 
 
+@pytest.mark.parametrize("delimiter", ",;\t| ")
+@pytest.mark.parametrize("inner", [",", ", ", " ", ";"])
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_separators_inside_a_list_do_not_split_it(read, delimiter, inner, quote):
+    parts = np.random.default_rng(0).integers(-99, 99, (3, 400))
+    rows = [f"ap{delimiter}{quote}[{inner.join(map(str, each))} ]{quote}" for each in parts]
+    loaded = read("\n".join([f"role{delimiter}csi", *rows]), **INTERLEAVED)
+    np.testing.assert_array_equal(loaded, parts.astype(float).view(complex))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("kind", [np.array, list, np.ndarray.tolist])
+@pytest.mark.parametrize("scale", [1, 2.0**-20])
+def test_arrays_as_numpy_prints_them(read, delimiter, kind, scale):
+    h = scale * (np.random.default_rng(0).integers(-8, 8, (3, 20, 2)) @ [0.25, 0.25j])
+    content = pd.DataFrame({"user": [2, 0, 1], "h": list(map(kind, h))}).to_csv(sep=delimiter, index=False)
+    np.testing.assert_allclose(read(content, noise_w=1e-20), h[[1, 2, 0]], rtol=1e-8)
+
+
+GRID = np.random.default_rng(0).standard_normal((2, 11, 2)) @ [1, 1j]
+
+
+def long_table():
+    ue, ant = np.indices(GRID.shape).reshape(2, -1)
+    rows = pd.DataFrame({"ue": ue, "ant": ant, "re": GRID.real.flat, "im": GRID.imag.flat})
+    return rows.sample(frac=1, random_state=0)
+
+
+@pytest.mark.parametrize(
+    ("ue", "ant"), [("{}.0", "{:.3e}"), ("UE{}", "{}"), ("{}", "{}.0"), ("{}.0", "tx_{}"), ("-{}", "{}")]
+)
+def test_an_index_of_floats_or_labels_under_any_name(read, ue, ant):
+    rows = long_table()
+    rows = rows.assign(
+        ue=(2 - rows.ue if "-" in ue else rows.ue).map(ue.format), ant=rows.ant.map(ant.format)
+    )
+    np.testing.assert_array_equal(read(rows.to_csv(index=False)), GRID)
+
+
+def test_such_a_table_is_a_matrix_where_dims_fits_that(read):
+    rows = long_table().astype(float)
+    with pytest.warns(UserWarning, match="read as a matrix"):
+        loaded = read(rows.to_csv(index=False), variable="channels")
+    np.testing.assert_array_equal(loaded[:, 0], rows.re + 1j * rows.im)
+
+
+def test_a_flag_or_a_counter_is_no_index(read):
+    rows = long_table()
+    with pytest.warns(UserWarning, match="indexed by 'ue', 'ant', without 'id', 'los'"):
+        np.testing.assert_array_equal(read(rows.assign(los=1 - rows.ue).to_csv(index_label="id")), GRID)
+    rows.insert(0, "los", 1 - rows.ue)
+    with pytest.raises(InputError, match=r"could be indexed by 'los', 'ant', without 'ue'\. Remove"):
+        read(rows.to_csv(index=False))
+    with pytest.raises(InputError, match=r"Rows are missing: there are 21, but \(ue, ant\)"):
+        read(long_table()[1:].to_csv(index=False))
+
+
 def indexed(labels, order):
     rows = [f"0,0,{labels[place]},{place},1" for place in order]
     return "\n".join(["draw,user,antenna,real,imag", *rows])

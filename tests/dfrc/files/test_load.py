@@ -132,6 +132,14 @@ def test_conjugate_makes_the_user_receive_h_transposed_x(load):
     np.testing.assert_allclose(load(H, conjugate=True).conj() @ sent, H @ sent)
 
 
+def test_draws_that_differ_only_in_signs_or_order_are_no_repeats(load):
+    signs = np.array(list(itertools.product([1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j], repeat=6)))
+    assert len(load(signs.reshape(-1, 2, 3))) == 4**6
+    long = np.arange(10_000).reshape(2, -1) + 1j
+    with pytest.warns(UserWarning, match=r"3 distinct \(draw 3 equals draw 0\)"):
+        load(np.array([long, long[::-1], np.roll(long, 2048, axis=1), long]))
+
+
 def test_warnings_leave_the_values_as_stored(load):
     with pytest.warns(UserWarning, match="far too weak"):
         np.testing.assert_array_equal(load(H * 1e-5), H * 1e-5)

@@ -26,7 +26,7 @@ BUFFERS = 200_000
 
 def measure(path, options):
     """The channels, or None if the limit refuses them, and the most memory that loading took."""
-    importlib.import_module("netCDF4")
+    importlib.import_module("mcstudy.engine.storage.netcdf")
     xr.DataArray(H)  # The first one imports dask.
     warnings.simplefilter("ignore")
     tracemalloc.start()

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcstudy.dfrc.files import load_channels
-from mcstudy.dfrc.files.tables.cells import number
+from mcstudy.dfrc.files.tables.cells import numbers
 from mcstudy.errors import InputError
 
 MATRIX = np.array([[1.5 + 2j, -1j, 3], [-0.25 - 0.001j, 4 + 1j, 20j]])
@@ -71,6 +71,38 @@ def test_numpy_and_pandas(path, write):
     np.testing.assert_array_equal(read(path), [MATRIX])
 
 
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_complex_cells_in_brackets_are_no_list(path, delimiter):
+    np.savetxt(path, abs(MATRIX) + 1j, delimiter=delimiter)
+    np.testing.assert_array_equal(read(path), [abs(MATRIX) + 1j])
+
+
+@pytest.mark.parametrize("form", ["%r", "%.18e", "%.30f", "%.0f", "%+.0f"])
+@pytest.mark.parametrize("max_bytes", [4e5, np.inf], ids=["in blocks", "at once"])
+def test_every_bit_is_that_of_pythons_float(path, form, max_bytes):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((200, 4)) * 10.0 ** rng.integers(-3, 4, (200, 4))
+    texts = [[form % float(each) for each in row] for row in values]
+    options = {"dims": ("user", ("antenna", "complex")), "max_bytes": max_bytes}
+    loaded = read(path, "\n".join(map(",".join, texts)), **options)
+    assert loaded.tobytes() == np.array([list(map(float, row)) for row in texts]).tobytes()
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("1,x", "Line 905, column 2"),
+        ("1", "Line 905 has 1"),
+        ("1,2,3", "Line 905 has 3"),
+        ("Sum,1", "Line 905"),
+    ],
+)
+def test_a_late_fault_has_its_line_whatever_was_skipped(path, fault, message):
+    content = 'Title\n"two\nlines",b\n' + "1.5,2\n\n# note\n" * 300 + f",\n{fault}\n" + "3,4\n" * 300
+    with pytest.raises(InputError, match=message):
+        read(path, content, max_bytes=1e5)
+
+
 def test_unnamed_parts_need_dims(path):
     np.savetxt(path, MATRIX.view(float), delimiter=",")
     np.testing.assert_array_equal(read(path, dims=("user", ("antenna", "complex"))), [MATRIX])
@@ -107,6 +139,7 @@ def test_long_tables_with_other_names_or_more_columns(path):
         ("a,b\n", "no numbers"),
         pytest.param("1" * 50_000 + "x,2\n1,2", "Line 1, column 1", id="long cell"),
         (MATLAB + "1,2\n", "Line 3 has 2 cells"),
+        ("(0.5,1) (2,-1)\n(0.25,3", "Line 2 has 1 cells"),
         (MATLAB + "1,2,3,4\n", "Line 3 has 4 cells"),
         (MATLAB + "1,about 2,3\n", "Line 3, column 2: 'about 2'"),
         (MATLAB + "x,y,z\n", "Line 3, column 1"),
@@ -142,4 +175,4 @@ def test_any_number_is_read_back_exactly(value):
         f"{value.real:.17g}{value.imag:+.17g}i",
         f"{value.real:.17E} + {value.imag:.17E}i",
     ]
-    assert [number(each) for each in spellings] == [value] * 3
+    assert list(numbers(spellings)) == [value] * 3

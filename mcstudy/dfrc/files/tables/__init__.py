@@ -1,4 +1,4 @@
-"""CSV files. The file is gone through several times, so that no more than a row of its text is in memory."""
+"""CSV files: `text` decodes one, `table` has pandas parse it, and `layouts` says what its columns are."""
 
 from mcstudy.dfrc.files.tables.layouts import variables
 

@@ -1,116 +1,135 @@
 """The columns that index a table's rows, and each row's place in their grid."""
 
 import math
-from array import array
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mcstudy.dfrc.files.axes import standard_name
 from mcstudy.dfrc.files.memory import Budget
 from mcstudy.dfrc.files.tables import cells, labels
-from mcstudy.dfrc.files.tables.table import Column, Table
+from mcstudy.dfrc.files.tables.columns import Column
+from mcstudy.dfrc.files.tables.table import Table
 from mcstudy.dfrc.files.variables import part_names
 from mcstudy.dfrc.model.channels import DIMS
 from mcstudy.errors import InputError
 
-_SORTING_BYTES = 64
-"""For each row, while the rows are ranked."""
-LABEL_BYTES = 700
+_ROW_BYTES, _LABEL_BYTES = 64, 700
+_ADVICE = " Remove any column that is no index, or name the others draw, user and antenna."
 
 
 class Index(NamedTuple):
     columns: list[Column]
     shape: tuple[int, ...]
-    places: np.ndarray | None
-    """Each row's flat position in the grid; None if the rows stay as they are."""
+    rows: np.ndarray | slice = slice(None)
+    """The table's rows in the order of the grid."""
+    notes: Sequence[str] = ()
+    ignored: Sequence[Column] = ()
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(standard_name(each.name) for each in self.columns) or ("",)
 
 
 def find(table: Table, budget: Budget) -> Index:
-    """Columns named like our axes; and, beside one complex value, every named column of whole numbers."""
-    ours = [each for each in table.columns if standard_name(each.name) in DIMS]
-    columns, notes, held = ours, list(table.notes), budget.held
-    shape, places = _grid(table, ours, budget)
-    if (not ours or places.max() + 1 < table.length) and (more := _further_columns(table.columns, ours)):
-        table.notes[:], budget.held = notes, held
-        del places
-        columns = sorted([*ours, *more], key=lambda each: each.place)
-        shape, places = _grid(table, columns, budget)
-    budget.held = held + places.nbytes
-    if not columns:
-        return Index([], (table.length,), None)
-    names = ", ".join(column.name for column in columns)
-    if places.max() + 1 < table.length:
-        earliest = np.unique(places, return_index=True)[1][places]
-        again = int(np.argmax(earliest != np.arange(len(places))))
-        raise InputError(
-            f"Lines {table.line_of(earliest[again])} and {table.line_of(again)} have the same {names}."
-        )
+    """The columns named like our axes; if they do not suffice, also those of integers, or else `widest`."""
+    ours = list(filter(_is_ours, table.columns))
+    others, parts = _beside_one_value(table)
+    integers = [each for each in others if each in ours or each.kinds == cells.WHOLE | cells.DATA]
+    if parts == 1 and integers != others:
+        integers = ours
+    if not integers:
+        return Index([], (table.length,))
+    for columns in filter(None, (ours, integers)):
+        with suppress(InputError):
+            return _index(table, *_positions(table, columns, budget))
+    return widest(table, budget)
+
+
+def widest(table: Table, budget: Budget) -> Index:
+    """Of all that could be an index, the columns that are needed. A row counter or a flag is not."""
+    candidates = [
+        each
+        for each in _beside_one_value(table)[0]
+        if _is_ours(each)
+        or each.kinds == cells.LABEL
+        or (each.values.dtype.kind in "iuf" and (each.values == each.values.round()).all())
+    ]
+    if not candidates:
+        return Index([], (table.length,))
+    positions, notes = _positions(table, candidates, budget)
+    sizes = dict(zip(candidates, _shape(positions), strict=True))
+    for each in sorted(candidates, key=lambda each: (sizes[each] < table.length, -each.place)):
+        others = positions.drop(columns=[each])
+        if sizes[each] > 1 and not _is_ours(each) and others.size and not others.duplicated().any():
+            positions = others
+    index = _index(table, positions, notes)
+    if not (ignored := [each for each in candidates if each not in index.columns]):
+        return index
+    note = f"The rows are indexed by {labels.listed(index.columns)}, without {labels.listed(ignored)}."
+    if any(index.columns[0].place < each.place < index.columns[-1].place for each in ignored):
+        raise InputError(note.replace("are", "could be", 1) + _ADVICE)
+    return index._replace(notes=[*index.notes, note], ignored=ignored)
+
+
+def _is_ours(column: Column) -> bool:
+    return standard_name(column.name) in DIMS
+
+
+def _beside_one_value(table: Table) -> tuple[list[Column], int]:
+    """The named columns beside the one complex value, and the number of its own. Without one, ours and 0."""
+    named = [each for each in table.columns if each.name]
+    parts = {name for _, *pair in part_names(each.name for each in named) for name in pair}
+    if len(parts) == 2:
+        return [each for each in named if each.name not in parts], 2
+    if len(others := [each for each in named if _is_ours(each) or not each.is_complex]) == len(named) - 1:
+        return [each for each in others if each.name not in parts], 1
+    return list(filter(_is_ours, named)), 0
+
+
+def _positions(table: Table, columns: list[Column], budget: Budget) -> tuple[pd.DataFrame, dict[Column, str]]:
+    """Each row's position along each column's axis, and a note where that goes by first appearance."""
+    budget.check("Indexing the table", table.length * (8 * len(columns) + _ROW_BYTES))
+    positions, notes = {}, {}
+    for each in columns:
+        ranks, found = pd.factorize(each.values, sort=(is_number := each.values.dtype.kind in "iuf"))
+        if not is_number:
+            budget.check("The table's labels", _LABEL_BYTES * len(found))
+            spelt = [cells.trimmed(str(name)) or None for name in found]
+            codes, found = pd.factorize(np.array(spelt, object))
+            if order := labels.numbered_order(names := list(found)):
+                codes = np.where(codes < 0, -1, np.argsort(order)[codes])
+            elif names != sorted(names, key=str.casefold) or any(map(labels.is_numbered, names)):
+                notes[each] = (
+                    f"The labels of {each} are read in the order in which they first appear:"
+                    f" {labels.listed(names)[:200]}. Number them to fix their order."
+                )
+            ranks = np.append(codes, -1)[ranks]
+        if ranks.min() < 0:
+            raise InputError(f"Line {table.line_of(int(ranks.argmin()))} has no {each.name}.")
+        positions[each] = ranks.astype(np.int32)
+    return pd.DataFrame(positions), notes
+
+
+def _shape(positions: pd.DataFrame) -> tuple[int, ...]:
+    return tuple((positions.max() + 1).tolist())
+
+
+def _index(table: Table, positions: pd.DataFrame, notes: dict[Column, str]) -> Index:
+    columns, shape = list(positions), _shape(positions)
+    names, are_ours = ", ".join(each.name for each in columns), all(map(_is_ours, columns))
+    if (repeated := positions.duplicated()).any():
+        again = int(repeated.argmax())
+        first = int((positions == positions.iloc[again]).all(axis=1).argmax())
+        raise InputError(f"Lines {table.line_of(first)} and {table.line_of(again)} have the same {names}.")
     if table.length != math.prod(shape):
-        raise InputError(f"Rows are missing: there are {table.length}, but ({names}) take {shape} values.")
-    if len(columns) == 1 and not ours and (np.diff(places) < 0).any():
-        table.notes.append(f"The rows are sorted by {columns[0]}. Remove that column if it is no index.")
-    return Index(columns, shape, places)
-
-
-def _further_columns(columns: list[Column], ours: list[Column]) -> list[Column]:
-    named = [each for each in columns if each.name and each not in ours]
-    whole = [each for each in named if each.kinds == cells.WHOLE | cells.DATA]
-    rest = [each for each in named if each.kinds != cells.WHOLE | cells.DATA]
-    parts = {name for _, *pair in part_names(each.name for each in columns) for name in pair}
-    single = len(parts) == 2 or (len(rest) == 1 and rest[0].kinds & cells.COMPLEX)
-    return [each for each in whole if single and each.name not in parts]
-
-
-def _grid(table: Table, columns: Sequence[Column], budget: Budget) -> tuple[tuple[int, ...], np.ndarray]:
-    """The number of labels in each column, and each row's rank among the different rows."""
-    if not columns:
-        return (), np.zeros(0, int)
-    budget.hold("Indexing the table", table.length * (8 * len(columns) + _SORTING_BYTES))
-    shape, places = [], np.zeros(table.length, int)
-    for keys in _keys(table, columns, budget):
-        different = np.unique(keys)
-        shape.append(len(different))
-        places = places * len(different) + different.searchsorted(keys)
-        places = np.unique(places).searchsorted(places)
-    return tuple(shape), places
-
-
-def _keys(table: Table, columns: Sequence[Column], budget: Budget) -> list[np.ndarray]:
-    """For each column, numbers that sort as its labels do."""
-    keys = [array("d") for _ in columns]
-    seen: list[dict[str, int]] = [{} for _ in columns]
-    are_numbers = [
-        not each.kinds & (cells.LABEL | cells.TEXT | cells.LIST | cells.COMPLEX) for each in columns
-    ]
-    for row in table.body():
-        for column, found, known, is_number in zip(columns, keys, seen, are_numbers, strict=True):
-            cell = row.cells[column.place]
-            if is_number or not cell:
-                key = float(cell) if column.kinds == cells.WHOLE | cells.DATA else cells.real(cell)
-                if math.isnan(key):
-                    raise InputError(f"Line {row.line} has no {column.name}.")
-            elif (key := known.get(cell, -1)) < 0:
-                budget.hold("The table's labels", LABEL_BYTES + len(cell))
-                key = known[cell] = len(known)
-            found.append(key)
-    return [
-        _ranks(table, column, list(known))[np.frombuffer(found).astype(int)]
-        if known
-        else np.frombuffer(found)
-        for column, found, known in zip(columns, keys, seen, strict=True)
-    ]
-
-
-def _ranks(table: Table, column: Column, names: list[str]) -> np.ndarray:
-    """Numbered labels go by their numbers, and others by their first appearance."""
-    if order := labels.numbered_order(names):
-        return np.argsort(order)
-    if names != sorted(names, key=str.casefold) or any(map(labels.is_numbered, names)):
-        listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
-        table.notes.append(
-            f"The labels of {column} are read in the order in which they first appear: {listed[:200]}."
-            " Number them to fix their order."
-        )
-    return np.arange(len(names))
+        fault = f"Rows are missing: there are {table.length}, but ({names}) take {shape} values."
+        raise InputError(fault if are_ours else fault + _ADVICE)
+    rows = np.ravel_multi_index(tuple(positions.to_numpy().T), shape).argsort(kind="stable")
+    said = [notes[each] for each in columns if each in notes]
+    if len(columns) == 1 and not are_ours and (np.diff(rows) < 0).any():
+        said.append(f"The rows are sorted by {columns[0]}. Remove that column if it is no index.")
+    return Index(columns, shape, rows, said)

@@ -8,6 +8,10 @@ from collections.abc import Sequence
 _NUMBER = re.compile(r"(?:(?<![^\W_])(?<!_)-)?[0-9]+(?:\.[0-9]+)?")
 
 
+def listed(names: Sequence[object]) -> str:
+    return ", ".join(map(str, names[:10])) + " and more" * (len(names) > 10)
+
+
 def family(label: str) -> str:
     """What h1, H 2 and h_10 have in common: their letters."""
     return re.sub(r"[\W\d_]", "", label).casefold()

@@ -1,189 +1,169 @@
-"""A table's header, its body, and what kinds of cell each column holds."""
+"""Where a table's header and rows are, among titles, empty rows and footers."""
 
-import itertools
 import re
-from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
+
+import numpy as np
 
 from mcstudy.dfrc.files.axes import standard_name
 from mcstudy.dfrc.files.memory import Budget
-from mcstudy.dfrc.files.tables import cells
-from mcstudy.dfrc.files.tables.text import Row, Rows
+from mcstudy.dfrc.files.tables import cells, text
+from mcstudy.dfrc.files.tables.columns import COLUMN_BYTES, Column, parse
 from mcstudy.dfrc.files.variables import part_names
 from mcstudy.dfrc.model.channels import DIMS
 from mcstudy.errors import InputError
 
-_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_SUMMARY = "(?i:(?:grand )?totals?:?|sum|mean|average)"
+_CUT_SHORT = re.compile(r" *\([\d.,e+-]+")
 _MOST_TITLES = 20
-_COLUMN_BYTES, _NAME_BYTES = 160, 600
 
 
-class Column(NamedTuple):
-    name: str
-    place: int
-    kinds: int
-    """The bits of `cells.kind`, joined over the body."""
-
-    def __str__(self) -> str:
-        return repr(self.name) if self.name else f"column {self.place + 1}"
+class _Row(NamedTuple):
+    start: int
+    end: int
+    cells: list[str]
 
 
 class Table:
     """Rows of text above the numbers are titles, and one of them may name the columns."""
 
-    def __init__(self, rows: Rows, budget: Budget) -> None:
+    def __init__(self, path: Path, budget: Budget) -> None:
         self.notes: list[str] = []
-        self._rows = rows
-        titles, self._first, self._last = self._find_numbers()
-        self._least = _filled_width(self._last.cells)
-        budget.hold(
-            "The table's columns", len(self._last.cells) * (_COLUMN_BYTES + _NAME_BYTES * bool(titles))
-        )
-        wide = [each for each in reversed(titles) if _filled_width(each) >= self._least]
-        self._header = max(wide, key=_known_names, default=[])
-        self._check_widths()
-        kinds = self._survey()
-        names = [*(self._header or self._short_header(titles, kinds)), *[""] * len(kinds)]
-        self.columns = [
-            Column(names[place], place, kind)
-            for place, kind in enumerate(kinds)
-            if names[place] or kind != cells.EMPTY
-        ]
-        self._note_odd_first_row()
-
-    def body(self) -> Iterator[Row]:
-        """The rows of values, all of one width. A repeated header and a short footer are left out."""
-        for row in self._ragged_body():
-            yield (
-                row
-                if len(row.cells) == self._width
-                else Row(row.line, (row.cells + [""] * self._width)[: self._width])
-            )
+        self._text, self._delimiter = text.read(path)
+        budget.hold("The table's text", len(self._text))
+        for line in islice(re.finditer(".+", self._text), text.SAMPLE_ROWS):
+            budget.check("The table's columns", COLUMN_BYTES * line[0].count(self._delimiter))
+        (titles, start), last = self._titles(), self._last_numbers()
+        least = _filled(last.cells)
+        self.header = max((row for row in reversed(titles) if _filled(row) >= least), key=_known, default=[])
+        width = self._keep_rows(start, last)
+        columns = parse(self._text, self._delimiter, width, budget)
+        self.length, self.first_row = len(columns[0].values), next(self._rows()).cells
+        self.counts_rows = self.first_row[0] in ("0", "1") and _counts(columns[0])
+        names = self.header
+        if not names and titles and _known(above := titles[-1]):
+            if _filled(above) == least - 1 and (self.counts_rows or not columns[0].kinds & cells.DATA):
+                names = ["", *above]  # R gives no name to its column of row names.
+            elif _filled(above) > 1:
+                self.notes.append(f"The header {', '.join(above)[:80]!r} is not used for {least} columns.")
+        for column, name in zip(columns, names, strict=False):
+            column.name = name
+        self.columns = [each for each in columns if each.name or each.kinds != cells.EMPTY]
 
     def line_of(self, row: int) -> int:
-        return next(itertools.islice(self.body(), row, None)).line
+        return self._line_at(next(islice(re.finditer(r"\n.", self._text), row, None)).start())
 
-    def find(self, columns: Sequence[Column], test: Callable[[str], object]) -> tuple[int, Column, str]:
-        """The line, column and text of the first cell that passes `test`."""
-        for row in self.body():
-            for column in columns:
-                if test(row.cells[column.place]):
-                    return row.line, column, row.cells[column.place][:60]
-        raise InputError("The file changed while it was being read.")
+    def find(self, columns: list[Column], kinds: int) -> tuple[int, int, str] | None:
+        """The line, the column's number and the text of the first cell that is of one of the `kinds`."""
+        places = [each.place for each in columns if each.kinds & kinds]
+        for row in self._rows() if places else ():
+            for place in places:
+                if cells.kind(row.cells[place]) & kinds:
+                    return self._line_at(row.start), place + 1, row.cells[place][:60]
+        return None
 
-    def _ragged_body(self) -> Iterator[Row]:
-        for row in self._rows:
-            if self._first.line <= row.line <= self._last.line:
-                if row.cells != self._header:
-                    yield row
-            elif row.line > self._last.line and _filled_width(row.cells) >= self._least:
-                yield row
+    def _line_at(self, start: int) -> int:
+        return self._text.count("\n", 0, start + 1)
 
-    def _find_numbers(self) -> tuple[list[list[str]], Row, Row]:
-        """The titles, and the first and last row with a number."""
+    def _rows(self, start: int = 0) -> Iterator[_Row]:
+        for line in re.compile(r"\n(.+)").finditer(self._text, start):
+            if any(row := text.split(line[1], self._delimiter)):
+                yield _Row(line.start(), line.end(), row)
+
+    def _titles(self) -> tuple[list[list[str]], int]:
+        """The rows above the numbers, and where those start."""
         titles: deque[list[str]] = deque(maxlen=_MOST_TITLES)
-        rows = iter(self._rows)
-        for first in rows:
-            if any(map(cells.is_data, first.cells)):
-                break
+        for first in (rows := self._rows()):
+            if _has_data(first):
+                if (second := next(filter(_has_data, rows), None)) and _numbers_columns(first, second):
+                    return [*titles, first.cells], first.end
+                return list(titles), first.start
             titles.append(first.cells)
-        else:
-            raise InputError("The file holds no numbers.")
-        later = (row for row in rows if any(map(cells.is_data, row.cells)))
-        second = next(later, first)
-        last = (deque(later, maxlen=1) or [second])[0]
-        if second is not first and _is_numbered_header(first.cells, second.cells):
-            return [*titles, first.cells], second._replace(line=first.line + 1), last
-        return list(titles), first, last
+        raise InputError("The file holds no numbers.")
 
-    def _check_widths(self) -> None:
-        shapes: Counter[tuple[int, int]] = Counter()
-        lines: dict[tuple[int, int], int] = {}
-        for row in self._ragged_body():
-            shapes[shape := (len(row.cells), _filled_width(row.cells))] += 1
-            lines.setdefault(shape, row.line)
-            if _SUMMARY.fullmatch(row.cells[0]):
-                raise InputError(
-                    f"Line {row.line} is a summary ({row.cells[0]!r}), not a channel. Remove it."
-                )
-        if not shapes:
+    def _last_numbers(self) -> _Row:
+        row = _Row(len(self._text), 0, [])
+        while not _has_data(row):
+            start = self._text.rfind("\n", 0, row.start)
+            row = _Row(start, row.start, text.split(self._text[start + 1 : row.start], self._delimiter))
+        return row
+
+    def _keep_rows(self, start: int, last: _Row) -> int:
+        """Empty the lines of titles, repeated headers and a short footer, and give the rest one width."""
+        footer = ""
+        for line in self._text[last.end + 1 :].split("\n"):
+            is_wide = _filled(text.split(line, self._delimiter)) >= _filled(last.cells)
+            footer += f"\n{line}" if is_wide or _CUT_SHORT.fullmatch(line) else "\n"
+        self._text = "\n" * self._text.count("\n", 0, start) + self._text[start : last.end] + footer
+        rows = (row.cells for row in self._rows() if row.cells != self.header)
+        if not (sizes := [(len(row), _filled(row)) for row in islice(rows, text.SAMPLE_ROWS)]):
             raise InputError("The file holds no numbers below its header.")
-        self.length = shapes.total()
-        self._width = Counter(length for length, _ in shapes.elements()).most_common(1)[0][0]
-        needed = max(filled for length, filled in shapes if length == self._width)
-        for (length, filled), line in lines.items():
-            if length < needed or filled > self._width:
-                raise InputError(f"Line {line} has {length} cells, but other lines have {self._width}.")
+        width = mode(length for length, _ in sizes)
+        needed = max(filled for length, filled in sizes if length == width)
 
-    def _survey(self) -> list[int]:
-        """The kinds of cell in each column. It also learns whether the first column counts the rows."""
-        kinds, starts, self._later_kinds = [0] * self._width, {0, 1}, 0
-        for count, row in enumerate(self.body()):
-            for place, kind in enumerate(map(cells.kind, row.cells)):
-                kinds[place] |= kind
-                self._later_kinds |= kind if count else 0
-            starts = starts and {start for start in starts if row.cells[0] == str(start + count)}
-        self.counts_rows = bool(starts)
-        return kinds
+        def mended(line: re.Match[str]) -> str:
+            if not any(row := text.split(line[1], self._delimiter)) or row == self.header:
+                return "\n"
+            if re.fullmatch(_SUMMARY, row[0]):
+                fault = f"is a summary ({row[0]!r}), not a channel. Remove it"
+            elif len(row) < needed or _filled(row) > width:
+                fault = f"has {len(row)} cells, but other lines have {width}"
+            else:
+                row = [cell.replace('"', '""') for cell in row] + [""] * width
+                return "\n" + self._delimiter.join(f'"{cell}"' for cell in row[:width])
+            raise InputError(f"Line {self._line_at(line.start())} {fault}.")
 
-    def _short_header(self, titles: list[list[str]], kinds: list[int]) -> list[str]:
-        """R gives no name to its column of row names. Other headers that lack names are told of."""
-        if not titles or not _known_names(above := titles[-1]):
-            return []
-        if _filled_width(above) == self._least - 1 and (self.counts_rows or not kinds[0] & cells.DATA):
-            return ["", *above]
-        if _filled_width(above) > 1:
-            self.notes.append(
-                f"The header {', '.join(above)[:80]!r} is not used: it has {_filled_width(above)} names for"
-                f" {self._least} columns."
-            )
-        return []
-
-    def _note_odd_first_row(self) -> None:
-        """Numbers that head the columns, such as antennas from 1 or angles, look like a row of channels."""
-        if self._header or self.length < 2:
-            return
-        first = [cell for cell in self._first.cells if cells.is_data(cell)]
-        is_real = not any(cells.kind(cell) & cells.COMPLEX for cell in self._first.cells)
-        if (
-            len(first) > 1
-            and _counts(first)
-            and self._later_kinds & (cells.POINT | cells.COMMA | cells.COMPLEX)
-        ):
-            what = "counts up in ones"
-        elif len(first) > 1 and is_real and self._later_kinds & cells.COMPLEX:
-            what = "is real above complex rows"
-        else:
-            return
-        self.notes.append(
-            f"The table's first row {what}, and is read as channel values. If it holds labels, leave it out"
-            " with select."
-        )
+        # Only odd lines are split here: those of another width, or that start like a header or an empty row.
+        mark, name = re.escape(self._delimiter), re.escape(next(filter(None, self.header), "sum"))
+        odd = rf"""[\t "'={mark}]*+(?:{name}|{_SUMMARY}|\n)"""
+        if not _has_width(self._text, self._delimiter, width):
+            cell = rf'(?: *+"[^"\n]*+"|[^{mark}"\n]*+)'
+            odd += rf"|(?!(?:{cell}{mark}){{{width - 1}}}+{cell}\n)"
+        self._text = re.sub(rf"\n(?={odd})(.+)", mended, self._text)
+        return width
 
 
-def _known_names(names: list[str]) -> int:
+def _has_width(lines: str, delimiter: str, width: int) -> bool:
+    """A quick test that each line has `width` cells. Quotes that hold a delimiter fail it."""
+    others = bytes(set(range(256)) - set(f'"\n{delimiter}'.encode()))
+    marks = lines.strip("\n").encode().translate(None, others).replace(b'""', b"") + b"\n"
+    return marks == f"{delimiter * (width - 1)}\n".encode() * marks.count(b"\n")
+
+
+def _has_data(row: _Row) -> bool:
+    return any(map(cells.is_data, row.cells))
+
+
+def _known(names: list[str]) -> int:
+    """How many of the names mean something to us."""
     return len(part_names(names)) + sum(standard_name(name) in DIMS for name in names)
 
 
-def _filled_width(row: Sequence[str]) -> int:
-    width = len(row)
-    while not row[width - 1]:
-        width -= 1
-    return width
+def _filled(row: list[str]) -> int:
+    """The width without the empty cells at the end."""
+    return next((width for width in range(len(row), 0, -1) if row[width - 1]), 0)
 
 
-def _counts(row: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
-    return any(all(cell == str(count) for count, cell in enumerate(row, start)) for start in starts)
+def _counts(column: Column) -> bool:
+    return column.kinds == cells.WHOLE | cells.DATA and bool((np.diff(column.values * 1.0) == 1).all())
 
 
-def _is_numbered_header(row: Sequence[str], below: Sequence[str]) -> bool:
-    """Whether a row numbers the columns, as pandas does. Beside a corner, the numbers may be in any order."""
-    row = row[: _filled_width(row)]
-    corner = next(place for place, cell in enumerate(row) if cells.is_data(cell))
-    numbers = row[corner:]
-    if len(row) < 2 or not all(map(str.isdecimal, numbers)) or any(map(str.isdecimal, below[corner:])):
+def _numbers_columns(row: _Row, below: _Row) -> bool:
+    """Whether a row is a header 0, 1, 2, as pandas writes. Beside a corner, any numbers will do."""
+    names = row.cells[: _filled(row.cells)]
+    corner = next(place for place, name in enumerate(names) if cells.is_data(name))
+    numbers = names[corner:]
+    if (
+        len(names) < 2
+        or not all(map(str.isdecimal, numbers))
+        or any(map(str.isdecimal, below.cells[corner:]))
+    ):
         return False
-    if corner and below[0] and (not row[0] or standard_name(row[0]) in DIMS):
+    if corner and below.cells[0] and (not names[0] or standard_name(names[0]) in DIMS):
         return len(set(numbers)) == len(numbers)
-    return _counts(numbers, [0])
+    return numbers == list(map(str, range(len(numbers))))

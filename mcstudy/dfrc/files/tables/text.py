@@ -1,150 +1,84 @@
-"""From the bytes of a CSV file to rows of trimmed cells."""
+"""From the bytes of a CSV file to plain text that has one row in each line, and its delimiter."""
 
 import codecs
 import csv
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
 
-from mcstudy.dfrc.files.memory import Budget
-from mcstudy.dfrc.files.tables.cells import is_value, listed
+from mcstudy.dfrc.files.tables import cells
 from mcstudy.errors import InputError
 
-CELL_BYTES = 160
-"""The memory of one cell of the row at hand, beside its characters."""
-_CHARACTER_BYTES = 6
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 50, 1000
-_UNUSUAL = re.compile(r"[^\t\n -~]")
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
+_DELIMITERS = ",;\t| "
+SAMPLE_ROWS = 50
+_PLAIN = bytes([*b"\t\n", *range(32, 127)])
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_COMMENT = re.compile(r"\n[ \t]*+(?!#N/A|#[A-Z/0]+[!?])[#%].*")
 _PART = r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|nan|inf)"
-_PAIR = re.compile(rf"(?<![\w)])\( *+({_PART}) *+, *+({_PART}) *+\)", re.IGNORECASE)
+_PAIR = re.compile(rf"\((?<![\w)]\() *+({_PART}) *+, *+({_PART}) *+\)", re.IGNORECASE)
+_QUOTED_OR_LIST = re.compile(r'"[^"]*+"|\[(?:[^][\n"]++|\[[^][\n"]*+\])*+\]')
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+def read(path: Path) -> tuple[str, str]:
+    """The text and its delimiter. Every line keeps its number, and has a line break before it."""
+    text = _decoded(path)
+    if declared := re.match(r'\n *"?sep=([^"\w\n])"? *(?=\n)', text, re.IGNORECASE):
+        text = "\n" + text[declared.end() :]
+    text, with_comments = _COMMENT.sub("\n", text), text
+    if not (sample := _sample(text)):
+        raise InputError("The file holds no numbers.")
+    if _pairs_are_numbers("\n".join(sample)):
+        text = _PAIR.sub(r"(\1+\2j)", text)
+        sample = _sample(text)
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda each: _score(sample, each))
+    text = _with_header_from_comment(text, with_comments, delimiter)
+    text = _lists_replaced(_single_spaced(text, delimiter), delimiter, '"{}"')
+    return _one_row_a_line(text, delimiter), delimiter
 
 
-class Rows:
-    """The rows that hold anything. Each iteration reads the file again."""
-
-    def __init__(self, path: Path, budget: Budget) -> None:
-        self._path, self._budget, self._encoding = path, budget, _encoding(path)
-        self._longest, self._has_pairs = 0, False
-        first = next(self._lines(), "").strip(" \n")
-        declared = re.fullmatch(r'"?sep=([^"\r])"?', first, re.IGNORECASE)
-        self._skipped = int(bool(declared))
-        with_digits = (line for line in self._lines() if re.search(r"\d", line) and not _is_comment(line))
-        sample = [line[:_SAMPLE_CHARACTERS] for line in itertools.islice(with_digits, _SAMPLE_LINES)]
-        if not sample:
-            raise InputError("The file holds no numbers.")
-        self._has_pairs = _pairs_are_numbers("".join(sample))
-        self._delimiter = (
-            declared[1] if declared else max(_DELIMITERS, key=lambda each: self._share(sample, each))
-        )
-
-    def __iter__(self) -> Iterator[Row]:
-        lines = (self._prepared(self._admitted(line), self._delimiter) for line in self._without_comments())
-        reader, line = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True), 0
-        try:
-            for cells in reader:
-                if reader.line_num > line + 1:
-                    self._check_quotes(cells, line + 1)
-                line, cells = reader.line_num, _trimmed(cells)
-                if any(cells):
-                    yield Row(line, cells)
-        except csv.Error as error:
-            raise InputError(
-                f"Line {line + 1} has a quote that is not closed, or too long a cell ({error})."
-            ) from None
-
-    def _lines(self) -> Iterator[str]:
-        most = int(min(self._budget.limit // _CHARACTER_BYTES, 2**60)) + 1
-        # Numbers are the same in every code page, so an unknown one can spoil only a label.
-        with self._path.open(encoding=self._encoding, errors="backslashreplace") as stream:
-            while line := stream.readline(most):
-                if len(line) == most:
-                    self._budget.check("A line of the table", _CHARACTER_BYTES * most)
-                yield _cleaned(line) if _UNUSUAL.search(line) else line
-
-    def _admitted(self, line: str) -> str:
-        """Keep room for the longest row so far."""
-        size = _CHARACTER_BYTES * len(line) + CELL_BYTES * line.count(self._delimiter)
-        if size > self._longest:
-            self._budget.hold("A row of the table", size - self._longest)
-            self._longest = size
-        return line
-
-    def _without_comments(self) -> Iterator[str]:
-        """Blank the comments, but for one just above the data: numpy.savetxt writes its header so."""
-        lines, above = itertools.islice(self._lines(), self._skipped, None), ""
-        for blanks, line in enumerate(lines, self._skipped):
-            if line.strip() and not _is_comment(line):
-                header = above.strip().lstrip("#%")
-                is_header = self._share([line], self._delimiter) and not self._share(
-                    [header], self._delimiter
-                )
-                yield from itertools.repeat("\n", blanks - 1)
-                yield from [header * bool(is_header) + "\n"][:blanks]
-                yield line
-                break
-            above = line
-        yield from ("\n" if _is_comment(line) else line for line in lines)
-
-    def _prepared(self, line: str, delimiter: str) -> str:
-        if self._has_pairs:
-            line = _PAIR.sub(r"(\1+\2j)", line)
-        return re.sub(r" ([+-]) +", r"\1", " ".join(line.split())) + "\n" if delimiter == " " else line
-
-    def _share(self, lines: list[str], delimiter: str) -> float:
-        """The mean share of numbers among the cells of some lines."""
-        shares = []
-        for line in lines:
-            prepared = self._prepared(line[:_SAMPLE_CHARACTERS], delimiter)
-            cells = next(csv.reader([prepared], delimiter=delimiter, skipinitialspace=True), [])
-            filled = [cell for cell in _trimmed(cells) if cell]
-            shares.append(sum(is_value(cell) or bool(listed(cell)) for cell in filled) / max(len(filled), 1))
-        return fmean(shares)
-
-    def _check_quotes(self, cells: list[str], line: int) -> None:
-        """A stray quote in a note makes one cell of the rows below it."""
-        for cell in cells:
-            below = [] if listed(cell.strip()) else cell.split("\n")[1:]
-            if any(self._delimiter in each and self._share([each], self._delimiter) >= 0.5 for each in below):
-                raise InputError(
-                    f"Line {line} opens a quote that takes in the rows below it. Close or remove it."
-                )
+def split(line: str, delimiter: str) -> list[str]:
+    try:
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"The line that starts with {line[:40]!r} cannot be split ({error}).") from None
+    return list(map(cells.trimmed, row))
 
 
-def _encoding(path: Path) -> str:
-    with path.open("rb") as stream:
-        start = stream.read(4)
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
-        return marked
-    return "utf-8" if b"\0" not in start[:2] else "utf-16-be" if start[0] == 0 else "utf-16-le"
+def _decoded(path: Path) -> str:
+    with path.open("rb") as raw:
+        start = raw.read(4)
+    unmarked = "utf-8" if b"\0" not in start[:2] else "utf-16-be" if start[0] == 0 else "utf-16-le"
+    encoding = next((name for marks, name in _MARKS.items() if start.startswith(marks)), unmarked)
+    # Numbers are the same in every code page, so an unknown one can spoil only a label.
+    with path.open(encoding=encoding, errors="backslashreplace") as stream:
+        _cleaned(beginning := stream.read(4096))  # A binary file is refused before all of it is read.
+        return f"\n{_cleaned(beginning + stream.read())}\n"
 
 
-def _cleaned(line: str) -> str:
-    line = line.rstrip("\0")
-    if re.search(r"[\x00-\x08]", line):
-        raise InputError("The file is not a MATLAB, NumPy, HDF5, NetCDF or CSV file.")
-    line = re.sub(r"[^\S\t\r\n]", " ", line).translate(_LOOKALIKES)
-    return re.sub(r"[\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), line)
+def _cleaned(text: str) -> str:
+    text = text.rstrip("\0")
+    for character in set(text.encode().translate(None, _PLAIN).decode()):
+        if character < "\t":
+            raise InputError("The file is not a MATLAB, NumPy, HDF5, NetCDF or CSV file.")
+        if character.isspace() or character in _LOOKALIKES:
+            text = text.replace(character, _LOOKALIKES.get(character, " "))
+        elif "\uff01" <= character <= "\uff5e":
+            text = text.replace(character, unicodedata.normalize("NFKC", character))
+    return text
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%")) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line)
+def _sample(text: str) -> list[str]:
+    """The first rows with digits: whole if they have a list, and otherwise their beginnings."""
+    rows = re.finditer(r'\n(?=[^\d\n]*+\d)((?:[^"\n]++|"\[[^"]*+"|")++)', text)
+    lines = (row[1].replace("\n", " ") for row in itertools.islice(rows, SAMPLE_ROWS))
+    return [line if "[" in line else line[:1000] for line in lines]
 
 
 def _pairs_are_numbers(sample: str) -> bool:
@@ -153,6 +87,59 @@ def _pairs_are_numbers(sample: str) -> bool:
     return pairs >= max(1, len(re.findall(r"\d\.\d", rest))) and not re.search(r"\d[ij]\b", rest)
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    """Without spaces, and without the quotes that make a spreadsheet keep a cell as text."""
-    return [cell.strip().removeprefix('="').strip("'\" ") for cell in cells]
+def _score(lines: list[str], delimiter: str) -> tuple[float, bool]:
+    """The share of numbers and lists among the cells. Of two delimiters, one that is in no list is better."""
+    forms = re.sub("[0-9]+", "0", "\n".join(["", *lines, ""]))
+    forms = re.sub(r'"\[[^"0\n]*+0[^"\n]*\]"', '"[0\f0]"', forms)  # A list that no delimiter cuts.
+    uncut = _lists_replaced(forms, delimiter, "[0\f0]")
+    is_value = cache(lambda cell: cells.is_data(cell) and not cells.kind(cell) & cells.TEXT)
+    rows = (split(line, delimiter) for line in _single_spaced(uncut, delimiter).split("\n")[1:-1])
+    return fmean(fmean([is_value(cell) for cell in row if cell] or [0]) for row in rows), uncut == forms
+
+
+def _with_header_from_comment(text: str, with_comments: str, delimiter: str) -> str:
+    """numpy.savetxt writes its header as a comment just above the numbers."""
+    first = next(re.finditer(r"\n([ \t]*+\S.*)", text))
+    above = with_comments.split("\n", text.count("\n", 0, first.end()))[-2].strip().lstrip("#%")
+    is_header = above and _score([first[1]], delimiter)[0] and not _score([above], delimiter)[0]
+    return text[: first.start()] + above + text[first.start() :] if is_header else text
+
+
+def _single_spaced(text: str, delimiter: str) -> str:
+    """If spaces separate the cells: with one between two cells, and none within 1 + 2i."""
+    if delimiter != " ":
+        return text
+    text = text.replace("\t", " ")
+    while "  " in text:
+        text = text.replace("  ", " ")
+    return cells.tightened(text.replace(" \n", "\n").replace("\n ", "\n"))
+
+
+def _lists_replaced(text: str, delimiter: str, template: str) -> str:
+    """For the lists without quotes that the delimiter would cut."""
+
+    def replaced(found: re.Match[str]) -> str:
+        is_cut = found[0].startswith("[") and delimiter in found[0] and cells.listed(found[0])
+        return template.format(found[0]) if is_cut else found[0]
+
+    return _QUOTED_OR_LIST.sub(replaced, text) if "[" in text else text
+
+
+def _one_row_a_line(text: str, delimiter: str) -> str:
+    """Join the lines of a quoted cell, unless it is a stray quote that makes one cell of the rows below."""
+
+    def joined(row: re.Match[str]) -> str:
+        first, *below = row[1].split("\n")
+        outside_lists = re.sub(r'"\s*[\[({][^"]*[\])}]\s*"', "", row[1]).split("\n")[1:]
+        if any(delimiter in each and _score([each], delimiter)[0] >= 0.5 for each in outside_lists):
+            line = text.count("\n", 0, row.start(1))
+            raise InputError(
+                f"Line {line} opens a quote that takes in the rows below it. Close or remove it."
+            )
+        return "\n" + " ".join([first, *below]) + "\n" * len(below)
+
+    # A row is matched as pandas would split it, but only if its first line has an odd number of quotes.
+    mark = re.escape(delimiter)
+    cell = rf'(?: *+"(?:[^"]++|"")*+)?+[^{mark}\n]*+'
+    odd_quotes = r'(?=[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+")'
+    return re.sub(rf"\n{odd_quotes}({cell}(?:{mark}{cell})*+)", joined, text) if '"' in text else text
