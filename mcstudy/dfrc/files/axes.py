@@ -13,6 +13,7 @@ from mcstudy.errors import InputError, suggestion
 
 _KNOWN = (*DIMS, "complex")
 _SYNONYMS = {"draws": "draw", "users": "user", "antennas": "antenna", "ri": "complex"}
+_LIKELY = {"sample": "draw", "trial": "draw", "run": "draw", "ue": "user", "ant": "antenna", "tx": "antenna"}
 
 Groups = tuple[tuple[str, ...], ...]
 """For each stored axis its name or, if it is flattened, its names."""
@@ -63,6 +64,17 @@ def name_axes(variable: Variable, layout: Layout) -> dict[str, int]:
                 f" or use dims to name it one of {_KNOWN}."
             )
     return named
+
+
+def doubts(variable: Variable, named: Mapping[str, int]) -> list[str]:
+    """Warnings where `dims` calls an axis "draw" that the file calls "ant", and the like."""
+    own = [name for name, length in zip(variable.dims, variable.shape, strict=False) if length > 1]
+    given = [name for name, length in named.items() if length > 1]
+    return [
+        f"The file's axis {name!r} is read as {ours!r}. dims must follow the order of {variable}."
+        for name, ours in zip(own, given, strict=False)
+        if len(own) == len(given) and _LIKELY.get(name.lower(), ours) != ours and ours in DIMS
+    ]
 
 
 def _groups(dims: Any) -> Groups:

@@ -37,15 +37,19 @@ def load_channels(
 ) -> xr.DataArray:
     """Read a MATLAB, .npy, .npz, HDF5, NetCDF or CSV file as a complex DataArray (draw, user, antenna).
 
-    What the file leaves open is never guessed: the error lists what was found and the argument to give.
+    The content decides the format. What the file leaves open is never guessed: the error lists what was
+    found and the argument to give. NetCDF's packed values are unpacked, and its missing ones are NaN.
 
-    variable: the array's name, or the names of its real and imaginary parts. In a MATLAB file it may lead
-        into structs and cells, as "site.user.channel" or "runs{2}.H" do.
+    variable: the array's name, or the names of its real and imaginary parts. It is not needed if the file
+        holds one array. In a MATLAB file it may lead into structs and cells, as "site.user.channel" or
+        "runs{2}.H" do; without it, a plain array is preferred to a sparse or nested one.
     dims: a name for each stored axis (in MATLAB's order for .mat files): "draw", "user", "antenna",
         "complex" for (real, imaginary), or any other name, to use in `select`. A tuple of names splits a
-        flattened axis, slowest first, with the lengths in `sizes`.
-    select: positions to keep along any axis, counting from 0. From .npy, HDF5, NetCDF and MATLAB v7.3
-        files only these are read, so the file may be larger than memory.
+        flattened axis, slowest first, with the lengths in `sizes`. It is not needed if the file has these
+        names. The trailing axes of length 1 that MATLAB drops may be named.
+    select: positions to keep along any axis, counting from 0: an int, list, range or slice. From .npy,
+        HDF5, NetCDF and MATLAB v7.3 files only these are read, so the file may be larger than memory.
+        In a table it counts the columns that are no channels too.
     normalize: scale what is kept to a mean square of 1: "overall", for each "user" over all draws, or for
         each "vector" (one user in one draw). By default the values stay as stored.
     conjugate: True if the file's users receive h^T x, as in y = H x. Here they receive h^H x.
@@ -88,7 +92,8 @@ def _read(file: Path, variable: object, layout: axes.Layout, budget: Budget) -> 
     """The selected values, and the warnings about them."""
     with formats.opened(file, budget) as found:
         chosen, named, kept = _fitted(choose(found, variable, budget), layout, budget)
-        channels, notes = arrangement.read(chosen, named, kept, budget), list(chosen.notes)
+        channels = arrangement.read(chosen, named, kept, budget)
+    notes = [*chosen.notes, *axes.doubts(chosen, named)]
     if not chosen.is_complex and "complex" not in named:
         notes.append(
             "The values are real numbers. If some are imaginary parts, name their axis 'complex' in dims,"

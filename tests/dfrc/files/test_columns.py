@@ -170,6 +170,12 @@ def test_an_index_of_floats_or_labels_under_any_name(read, ue, ant):
     np.testing.assert_array_equal(read(rows.to_csv(index=False)), GRID)
 
 
+def test_dims_that_seem_to_swap_the_files_axes_are_told_of(read):
+    with pytest.warns(UserWarning, match="'(ant|ue)' is read as '(user|antenna)'"):
+        loaded = read(long_table()[["ant", "ue", "re", "im"]].to_csv(index=False))
+    np.testing.assert_array_equal(loaded, GRID.T)
+
+
 def test_such_a_table_is_a_matrix_where_dims_fits_that(read):
     rows = long_table().astype(float)
     with pytest.warns(UserWarning, match="read as a matrix"):
@@ -182,7 +188,7 @@ def test_a_flag_or_a_counter_is_no_index(read):
     with pytest.warns(UserWarning, match="indexed by 'ue', 'ant', without 'id', 'los'"):
         np.testing.assert_array_equal(read(rows.assign(los=1 - rows.ue).to_csv(index_label="id")), GRID)
     rows.insert(0, "los", 1 - rows.ue)
-    with pytest.raises(InputError, match=r"could be indexed by 'los', 'ant', without 'ue'\. Remove"):
+    with pytest.raises(InputError, match=r"could be indexed by 'los', 'ant', without 'ue'\. Name"):
         read(rows.to_csv(index=False))
     with pytest.raises(InputError, match=r"Rows are missing: there are 21, but \(ue, ant\)"):
         read(long_table()[1:].to_csv(index=False))

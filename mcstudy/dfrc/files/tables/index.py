@@ -18,7 +18,7 @@ from mcstudy.dfrc.model.channels import DIMS
 from mcstudy.errors import InputError
 
 _ROW_BYTES, _LABEL_BYTES = 64, 700
-_ADVICE = " Remove any column that is no index, or name the others draw, user and antenna."
+_ADVICE = " Name the index's columns draw, user and antenna, or remove any that is no index."
 
 
 class Index(NamedTuple):
@@ -51,13 +51,7 @@ def find(table: Table, budget: Budget) -> Index:
 
 def widest(table: Table, budget: Budget) -> Index:
     """Of all that could be an index, the columns that are needed. A row counter or a flag is not."""
-    candidates = [
-        each
-        for each in _beside_one_value(table)[0]
-        if _is_ours(each)
-        or each.kinds == cells.LABEL
-        or (each.values.dtype.kind in "iuf" and (each.values == each.values.round()).all())
-    ]
+    candidates = [each for each in _beside_one_value(table)[0] if _is_ours(each) or _could_index(each)]
     if not candidates:
         return Index([], (table.length,))
     positions, notes = _positions(table, candidates, budget)
@@ -77,6 +71,14 @@ def widest(table: Table, budget: Budget) -> Index:
 
 def _is_ours(column: Column) -> bool:
     return standard_name(column.name) in DIMS
+
+
+def _could_index(column: Column) -> bool:
+    """Whole numbers however they are written, or labels that repeat."""
+    if column.values.dtype.kind in "iuf":
+        return bool((column.values == column.values.round()).all())
+    is_text = not column.kinds & ~(cells.LABEL | cells.TEXT)
+    return is_text and len(pd.unique(column.values)) < len(column.values)
 
 
 def _beside_one_value(table: Table) -> tuple[list[Column], int]:
@@ -120,16 +122,19 @@ def _shape(positions: pd.DataFrame) -> tuple[int, ...]:
 
 def _index(table: Table, positions: pd.DataFrame, notes: dict[Column, str]) -> Index:
     columns, shape = list(positions), _shape(positions)
-    names, are_ours = ", ".join(each.name for each in columns), all(map(_is_ours, columns))
+    names, advice = ", ".join(each.name for each in columns), "" if all(map(_is_ours, columns)) else _ADVICE
     if (repeated := positions.duplicated()).any():
         again = int(repeated.argmax())
         first = int((positions == positions.iloc[again]).all(axis=1).argmax())
-        raise InputError(f"Lines {table.line_of(first)} and {table.line_of(again)} have the same {names}.")
+        raise InputError(
+            f"Lines {table.line_of(first)} and {table.line_of(again)} have the same {names}.{advice}"
+        )
     if table.length != math.prod(shape):
-        fault = f"Rows are missing: there are {table.length}, but ({names}) take {shape} values."
-        raise InputError(fault if are_ours else fault + _ADVICE)
+        raise InputError(
+            f"Rows are missing: there are {table.length}, but ({names}) take {shape} values.{advice}"
+        )
     rows = np.ravel_multi_index(tuple(positions.to_numpy().T), shape).argsort(kind="stable")
     said = [notes[each] for each in columns if each in notes]
-    if len(columns) == 1 and not are_ours and (np.diff(rows) < 0).any():
+    if len(columns) == 1 and advice and (np.diff(rows) < 0).any():
         said.append(f"The rows are sorted by {columns[0]}. Remove that column if it is no index.")
     return Index(columns, shape, rows, said)

@@ -23,7 +23,7 @@ _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a":
 _COMMENT = re.compile(r"\n[ \t]*+(?!#N/A|#[A-Z/0]+[!?])[#%].*")
 _PART = r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|nan|inf)"
 _PAIR = re.compile(rf"\((?<![\w)]\() *+({_PART}) *+, *+({_PART}) *+\)", re.IGNORECASE)
-_QUOTED_OR_LIST = re.compile(r'"[^"]*+"|\[(?:[^][\n"]++|\[[^][\n"]*+\])*+\]')
+_QUOTED_OR_LIST = re.compile(r'"[^"]*+"?|\[(?:[^][\n"]++|\[[^][\n"]*+\])*+\]')
 
 
 def read(path: Path) -> tuple[str, str]:
