@@ -171,7 +171,10 @@ def _variable(
     repeats: bool = False,
     fill: int | None = None,
 ) -> Any:
-    """Shuffling bytes helps with noise, but breaks up the repeats along a whole axis that zlib would find."""
+    """Shuffling bytes helps with noise, but breaks up the repeats along a whole axis that zlib would find.
+
+    On three draws of `k4.py` at eight values of tau, 629 kB take 54 kB without the shuffle and 91 kB with it.
+    """
     name, dims = stored_name(name), tuple(map(stored_name, chunks))
     if dtype.kind in "OU":
         return file.createVariable(name, str, dims)
