@@ -24,7 +24,7 @@ REFERENCES = {
     "radar_only": ("references", references.without_floors),
 }
 """For each, the module that solves it and the problem that it is given."""
-NAMES = (*KERNEL_SOLVERS, "sdr", *REFERENCES)
+NAMES = (*KERNEL_SOLVERS, "sdr", "convex", *REFERENCES)
 
 
 def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) -> None:
@@ -43,6 +43,8 @@ def check(solver: str | Method, scenario: Scenario, active: Mask | None = None) 
         sizes.check(scenario, 1)
     if solver == "exhaustive" and active is None:
         _module(solver).check_size(scenario)
+    if solver == "convex":
+        _module(solver).check(scenario, active)
 
 
 def prepare(solver: str | Method) -> None:
