@@ -27,8 +27,8 @@ class Measurement:
         pd, pd_se: The share of pulses in which the GLRT finds the target; of several, the weakest, each being
             the only echo. It stands beside `Design.pd_target`, not `Design.pd`, which is a mean over angles.
         false_alarm, false_alarm_se: The share of pulses in which that test fires on noise alone.
-        angle_mse, angle_mse_se: The mean squared error of the maximum-likelihood angles in rad^2, with all
-            targets present. It stands beside `Design.crb`, and is infinite where that is.
+        angle_mse, angle_mse_se: The mean squared error of the maximum-likelihood angles and given elevations
+            in rad^2, with all targets present. It stands beside `Design.crb`, and is infinite where that is.
         pulses: How many were sent.
 
     Example:
@@ -61,12 +61,14 @@ def measure(
 
     Gaussian symbols are precoded, quantized on I and Q by uniform DACs of the scenario's `bits` (none under
     quantizer="ideal"), and amplified to the power that the design gives each antenna. Each user estimates its
-    streams' gains and its noise from what it receives. The radar runs the GLRT, whatever the scenario's
-    `detector`, and estimates the angles by maximum likelihood. None of this uses the model's formulas.
+    streams' gains and its noise from what it receives. Radar streams are part of that noise, unless
+    `radar_interferes` is False. The radar runs the GLRT on its receive array, whatever the scenario's
+    `detector`, and estimates the targets' angles, and the elevations and ranges that are given, by maximum
+    likelihood. None of this uses the model's formulas.
 
     Args:
-        scenario: The design's scenario, under any quantizer. It may also have other bits, noise or targets;
-            precoders that would then break its power constraint are scaled to meet it.
+        scenario: The design's scenario, under any quantizer. It may also have other bits, noise, targets
+            or receive array. Precoders that would then break its power constraint are scaled to meet it.
         channels: Complex, (samples, users, antennas), or (users, antennas). Rates are means over the samples.
         design: From `solve` or `evaluate`.
         rng: A `numpy.random.Generator`, for the symbols and the noise.
@@ -127,7 +129,7 @@ def as_pulses(scenario: Scenario, pulses: object) -> int:
     """`pulses` as an int, if they are enough for a receiver to tell the streams from the noise."""
     count, least = validation.count("pulses", pulses), 2 * (scenario.streams + 1)
     if count < least:
-        raise InputError(f"pulses must be at least {least} for users={scenario.users}, not {count}.")
+        raise InputError(f"pulses must be at least {least} for {scenario.streams} streams, not {count}.")
     return count
 
 
@@ -141,7 +143,7 @@ def _as_hardware(scenario: Scenario, design: Design) -> tuple[Complex, Mask]:
     shape = (scenario.symbols, scenario.antennas, scenario.streams)
     if design.precoders.shape != shape:
         raise InputError(
-            f"design was made for (symbols, antennas, 1 + users) = {design.precoders.shape},"
+            f"design was made for (symbols, antennas, streams) = {design.precoders.shape},"
             f" but the scenario has {shape}."
         )
     if schemes.of(scenario).successive and design.order is None:
@@ -154,7 +156,7 @@ def _as_hardware(scenario: Scenario, design: Design) -> tuple[Complex, Mask]:
     sent = transmitter.transmit(scenario, precoders, active)
     if "power" not in design.violations and not transmitter.meets_power(scenario, sent, active):
         precoders = transmitter.scale_to_power(scenario, precoders, active)
-    return precoders, active
+    return schemes.distinct(scenario, precoders), active
 
 
 def _user_rates(scenario: Scenario, stream_rates: Real) -> tuple[Real, Real]:

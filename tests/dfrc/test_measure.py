@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mcstudy import dfrc
-from mcstudy.dfrc.bench import radar
+from mcstudy.dfrc.bench import locating, radar, waves
 from mcstudy.dfrc.bench.transmitter import gaussian
 from mcstudy.errors import InputError
 
@@ -131,18 +131,66 @@ def test_strong_echoes_give_the_crb_of_a_pulse_of_random_energy(angles, spacing)
 
 
 def test_a_weak_echo_is_placed_where_a_fine_search_finds_the_most_likelihood():
-    rng, truth = np.random.default_rng(3), np.array([0.7])
+    rng, scene = np.random.default_rng(3), waves.scene_of(dfrc.Scenario(antennas=6, target_angles_deg=13))
     pulses = gaussian(rng, (300, 6, 5))
-    echoes = radar.reflect(pulses, truth, np.array([0.12])) + gaussian(rng, pulses.shape)
-    grid = np.linspace(-np.pi, np.pi, 4001)
-    beams = np.exp(-1j * np.outer(grid, np.arange(6)))
+    echoes = scene.arrays.reflect(pulses, scene.places, np.array([0.12])) + gaussian(rng, pulses.shape)
+    sines = np.linspace(-1, 1, 4001)
+    beams = np.exp(-1j * np.pi * np.outer(sines, np.arange(6)))
     best = [
-        grid[(abs(np.vecdot(beams @ x, beams @ y)) / np.linalg.norm(beams @ x, axis=1)).argmax()]
+        sines[(abs(np.vecdot(beams @ x, beams @ y)) / np.linalg.norm(beams @ x, axis=1)).argmax()]
         for x, y in zip(pulses, echoes, strict=True)
     ]
-    located = radar.locate(radar.Returns(pulses, echoes), truth, np.pi)[:, 0]
-    assert np.mean(abs(located - truth) > 1) > 0.2
-    assert np.mean(abs(located - best) < 0.002) > 0.98
+    located = np.sin(locating.locate(radar.Returns(scene.arrays, pulses, echoes), scene)[:, 0, 0])
+    assert np.mean(abs(located - np.sin(np.radians(13))) > 0.3) > 0.2
+    assert np.mean(abs(located - best) < 0.001) > 0.98
+
+
+PLANAR = {"array": dfrc.Array.planar(2, 3), "receive_array": dfrc.Array.planar(3, 3)}
+SCENES = {
+    "planar": PLANAR | {"targets": dfrc.Target(-20, elevation_deg=25)},
+    "two targets": PLANAR
+    | {"targets": (dfrc.Target(-5, 10, reflection=0.2), dfrc.Target(20, -5, reflection=0.3j))},
+    "near field": {"antennas": 12, "targets": dfrc.Target(20, range_wavelengths=8)},
+    "behind a cube": {
+        "array": dfrc.Array(0.4 * np.argwhere(np.ones((2, 2, 2)))),
+        "targets": dfrc.Target(-150, -30, range_wavelengths=3),
+    },
+}
+
+
+@pytest.mark.parametrize("scene", SCENES.values(), ids=SCENES)
+def test_any_arrays_and_targets_give_the_crb(scene):
+    """With 40 symbols, a pulse's random energy adds only a few percent."""
+    fields = {"symbols": 40, "precoding": "per_pulse", "radar_streams": 2, "radar_noise_w": 2e-4}
+    scenario = dfrc.Scenario(**scene, **fields, quantizer="ideal", tau=np.inf)
+    channels, beams = draw(scenario), gaussian(np.random.default_rng(1), (scenario.antennas, 5))
+    design = dfrc.evaluate(scenario, channels, dfrc.scale_to_power(scenario, beams))
+    seen = measure(scenario, channels, design, pulses=800)
+    assert abs(seen.angle_mse - 1.03 * design.crb) < 3 * seen.angle_mse_se < 0.2 * design.crb
+
+
+def test_the_glrt_hears_a_near_target_on_its_own_receive_array_and_noise():
+    target = dfrc.Target(10, -20, range_wavelengths=2, reflection=0.02j)
+    scenario = dfrc.Scenario(**PLANAR, **REAL, targets=target, radar_noise_w=4e-3, tau=np.inf)
+    design = plain_design(scenario, channels := draw(scenario))
+    seen = measure(scenario, channels, design, pulses=600)
+    assert 0.1 < design.pd_target < 0.9
+    assert abs(seen.pd - design.pd_target) < 3 * seen.pd_se
+
+
+@pytest.mark.parametrize("precoding", ["per_symbol", "per_pulse"])
+@pytest.mark.parametrize("scheme", ["rsma", "noma"])
+def test_users_hear_radar_streams_or_remove_them(scheme, precoding):
+    rates = []
+    for heard in (True, False):
+        fields = {"scheme": scheme, "precoding": precoding, "radar_streams": 2, "radar_interferes": heard}
+        scenario = dfrc.Scenario(**SMALL, **fields, bits=3)
+        shape = (3, 4, 5) if precoding == "per_symbol" else (4, 5)
+        beams = gaussian(np.random.default_rng(1), shape) * [scheme == "rsma", 1, 1, 1, 1]
+        design = dfrc.evaluate(scenario, channels := draw(scenario, 3), dfrc.scale_to_power(scenario, beams))
+        assert_rates_agree(design, seen := measure(scenario, channels, design))
+        rates.append(seen.sum_rate)
+    assert rates[1] > 1.2 * rates[0]
 
 
 def test_nothing_sent_and_no_aperture():

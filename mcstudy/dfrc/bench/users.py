@@ -14,20 +14,28 @@ def decoding_turns(users: int, order: tuple[int, ...] | None) -> list[list[int]]
 
 
 class Receivers:
-    """Running sums of y y*, y s^H and s s^H for each group of pulses, where y = h^H x + noise."""
+    """Running sums of y y*, y s^H and s s^H for each group of pulses, where y = h^H x + noise.
 
-    def __init__(self, channels: Complex, symbols: int, groups: int) -> None:
+    The users know the first `streams` of s. Those past the users' own are radar streams, which they remove.
+    `symbols` is how many of a pulse have precoders of their own. If it is 1, the sums run over them too.
+    """
+
+    def __init__(self, channels: Complex, symbols: int, streams: int, groups: int) -> None:
         samples, users, _ = self._shape = channels.shape
         own_noise = np.tile(np.eye(users), (samples, 1))
         self._paths = np.hstack([channels.conj().reshape(samples * users, -1), own_noise])
         self._counts = np.zeros(groups)
         self._heard = np.zeros((groups, symbols, samples * users))
-        self._matched = np.zeros((groups, symbols, samples * users, 1 + users), complex)
-        self._known = np.zeros((groups, symbols, 1 + users, 1 + users), complex)
+        self._matched = np.zeros((groups, symbols, samples * users, streams), complex)
+        self._known = np.zeros((groups, symbols, streams, streams), complex)
 
     def listen(self, group: int, symbols: Complex, sent: Complex, noise: Complex) -> None:
         """Add pulses: `symbols` (L, S, P), `sent` (L, N, P) and `noise` (L, K, P)."""
         sources = np.concatenate([sent, noise], axis=1)
+        if len(symbols) > self._known.shape[1]:
+            symbols, sources = (
+                each.swapaxes(0, 1).reshape(1, each.shape[1], -1) for each in (symbols, sources)
+            )
         # y is linear in the sources, so summing over the pulses first serves all channel samples at once.
         crossed = self._paths @ (sources @ _adjoint(sources))
         self._heard[group] += np.einsum("lrn,rn->lr", crossed, self._paths.conj()).real
@@ -36,9 +44,9 @@ class Receivers:
         self._counts[group] += symbols.shape[2]
 
     def stream_rates(self, in_use: Mask, turns: list[list[int]]) -> Real:
-        """Each stream's rate in bit/s/Hz, (G, S), as jackknife pseudo-values: one for each group.
+        """Each stream's rate in bit/s/Hz, (G, 1 + K), as jackknife pseudo-values: one for each group.
 
-        `in_use`, (L, S), marks the streams that are sent. A stream carries what its weakest decoder can take.
+        `in_use`, (L, 1 + K), marks those that are sent. A stream carries what its weakest decoder can take.
         """
         groups = np.arange(len(self._counts))
         whole = self._rates(groups >= 0, in_use, turns)
@@ -49,16 +57,16 @@ class Receivers:
         return estimates.least(np.where(decodes, pseudo, np.inf)).mean(axis=1)
 
     def _rates(self, kept: Mask, in_use: Mask, turns: list[list[int]]) -> Real:
-        """The rate at which each user can decode each stream, (L, S, K), from the groups `kept`."""
+        """The rate at which each user can decode each stream, (L, 1 + K, K), from the groups `kept`."""
         heard, matched, known, count = (
             sums[kept].sum(axis=0) for sums in (self._heard, self._matched, self._known, self._counts)
         )
         symbols, streams = in_use.shape
         gains = matched @ np.linalg.inv(known)
         unexplained = heard - np.einsum("lrs,lrs->lr", gains, matched.conj()).real
-        rest = np.maximum(unexplained, np.finfo(float).eps * heard) / (count - streams)
+        rest = np.maximum(unexplained, np.finfo(float).eps * heard) / (count - known.shape[1])
         rest = rest.reshape(symbols, *self._shape[:2])
-        powers = (abs(gains) ** 2 * in_use[:, None]).reshape(*rest.shape, streams)
+        powers = (abs(gains[..., :streams]) ** 2 * in_use[:, None]).reshape(*rest.shape, streams)
         rates = np.zeros((symbols, streams, len(turns)))
         for user, turn in enumerate(turns):
             left = list(range(streams))
