@@ -53,6 +53,12 @@ AXES = {
     "user": _axis("User"),
 }
 
+VIOLATIONS = (
+    *("chains", "power", "scheme", "precoding", "not_found", "min_rate", "min_user_rate"),
+    *(figure.limit for figure in figures.FIGURES.values()),
+)
+"""The bits of the output `violations`, from the lowest. Results store them, so new ones go at the end."""
+
 _SCALARS = {
     "ee": Output(long_name="Energy efficiency", units="bit/s/Hz/W"),
     "sum_rate": Output(long_name="Sum rate", units="bit/s/Hz"),
@@ -69,6 +75,7 @@ _SCALARS = {
     "utility": Output(long_name="Utility", units="bit/s/Hz"),
     "utility_per_w": Output(long_name="Utility per watt", units="bit/s/Hz/W"),
     "feasible": Output(bool, long_name="Feasible", units="1"),
+    "violations": Output(np.int32, long_name="Violated constraints", flags=VIOLATIONS),
     "transmittable": Output(bool, long_name="Power constraint met", units="1"),
     "converged": Output(bool, long_name="Converged", units="1"),
     "ee_holdout": Output(long_name="Holdout EE", units="bit/s/Hz/W"),
@@ -101,6 +108,7 @@ def read(cell: Cell, most_users: int) -> dict[str, Any]:
     names = (name for name in _SCALARS if hasattr(design, name) and _is_stored(name, cell.settings))
     return {name: getattr(design, name) for name in names} | {
         "chains": np.int16(design.active.sum()),
+        "violations": np.int32(sum(1 << VIOLATIONS.index(name) for name in design.violations)),
         "transmittable": cell.solution.found and "power" not in design.violations,
         "user_rates": np.concatenate([design.user_rates, absent]),
         "worst_user_rate": float(min(design.user_rates)),

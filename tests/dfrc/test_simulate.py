@@ -112,3 +112,15 @@ def test_axes_have_their_labels_and_units():
     assert result.max_crb.attrs == {"long_name": "CRB limit", "units": "rad^2"}
     assert result.min_user_rate.units == result.user_rates.units == "bit/s/Hz"
     assert "units" not in result.relative_tau.attrs
+
+
+def test_violations_name_the_broken_constraints_in_a_stored_order():
+    grid = {"min_rate": [1, 100], "tau": [0.0, 7.0]}
+    result = mcstudy.Study(dfrc.simulate, grid=grid, draws=1).lazy().compute(scheduler="synchronous")
+    names = result.violations.flag_meanings.split()
+    assert " ".join(names).startswith(
+        "chains power scheme precoding not_found min_rate min_user_rate"
+        " tau max_crb min_pd min_target_gain max_pattern_error max_metric"
+    )
+    assert result.violations.sel(min_rate=100, tau=7, draw=0) == 1 << names.index("min_rate")
+    assert ((result.violations == 0) == result.feasible).all()
