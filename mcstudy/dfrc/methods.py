@@ -15,9 +15,21 @@ _BLANKS: dict[type, Any] = {float: np.nan, complex: complex(np.nan, np.nan), str
 
 
 def parameters(values: Values, taken: Collection[str]) -> tuple[str, ...]:
-    """The names that the study's methods take, other than the `taken` ones."""
-    names = (name for solver in values.get("solver", ()) for name in own.parameters(solver))
-    return tuple(dict.fromkeys(name for name in names if name not in taken))
+    """The names that the study's methods take, other than the `taken` ones.
+
+    A method with `**kwargs` also takes the study's other names, unless `derived` or `skip` reads them.
+    """
+    solvers = values.get("solver", ())
+    named = [name for solver in solvers for name in own.parameters(solver)]
+    for name in (name for name in values if name not in (*taken, *named, *values.inputs)):
+        if any(own.takes(solver, name) for solver in solvers):
+            named.append(name)
+        elif binders := [solver for solver in solvers if name in own.bound(solver)]:
+            raise InputError(
+                f"{name!r} reaches no solver: the partial of {own.name_of(binders[0])} keeps the value that"
+                " it has bound. Leave the name out of the partial, or out of the study."
+            )
+    return tuple(dict.fromkeys(name for name in named if name not in taken))
 
 
 def check_parameters(method: Any, given: Collection[str], taken: Collection[str]) -> None:

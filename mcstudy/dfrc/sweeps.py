@@ -93,7 +93,7 @@ def _whole_parameters(values: Values) -> tuple[str, ...]:
         name
         for name in sorted(methods.parameters(values, RESERVED))
         if _is_swept(values, name)
-        and not all(name in own.parameters(solver) for solver in solvers)
+        and not all(own.takes(solver, name) for solver in solvers)
         and _survives_as_an_array(values[name])
     )
 

@@ -57,6 +57,34 @@ def test_parameters_reach_the_method_and_the_other_solvers_run_once(monkeypatch)
     assert dfrc.cell_design(study, draw=0, solver="radar_only").ee == other.ee[0]
 
 
+def forwarding(scenario, channels, **options):
+    return first_chains(scenario, channels, **options)[:2]
+
+
+def test_a_partial_keeps_its_value_and_kwargs_get_the_swept_one():
+    solvers = {
+        "named": first_chains,
+        "bound": partial(first_chains, keep=3),
+        "forwarded": forwarding,
+        "bound and forwarded": partial(forwarding, keep=3),
+    }
+    study = study_of(solvers, {"keep": [2, 5]})
+    assert computed(study).chains.values.tolist() == [[2, 5], [3, 3], [2, 5], [3, 3]]
+    assert dfrc.cell_design(study, draw=0, solver="bound").active.sum() == 3
+    assert dfrc.cell_design(study, draw=0, solver="forwarded", keep=5).active.sum() == 5
+
+
+def test_kwargs_get_a_parameter_that_no_one_names_but_not_what_only_derived_reads():
+    study = mcstudy.Study(
+        dfrc.simulate,
+        grid={"keep": [2, 5], "noise_db": [-30]},
+        derived={"noise_w": lambda noise_db: 10 ** (noise_db / 10)},
+        fixed={"solver": forwarding},
+        draws=1,
+    )
+    assert computed(study).chains.values.ravel().tolist() == [2, 5]
+
+
 def test_a_parameter_may_be_a_labelled_object():
     grid = {"gains": {"common": (1, 0, 0), "private": (0, 1, 1)}}
     own = computed(study_of([first_chains, "radar_only"], grid, keep=3)).sel(solver="first_chains")
@@ -91,6 +119,7 @@ def test_a_method_can_give_nomas_order():
     [
         (first_chains, {}, "first_chains needs 'keep'"),
         (first_chains, {"kep": 2}, "Did you mean 'keep'"),
+        (partial(first_chains, keep=3), {"keep": 2}, "'keep' reaches no solver"),
         ("discrete", {"keep": 2}, "no parameter 'keep'"),
         (lambda scenario, channels, zeta: None, {"zeta": 2}, "'zeta', but that name is dfrc.simulate's"),
         (mcstudy.declare(outputs={"ee": Output()})(lambda scenario, channels: None), {}, "stores itself"),
@@ -98,7 +127,7 @@ def test_a_method_can_give_nomas_order():
 )
 def test_a_bad_method_is_refused_before_solving(solver, fixed, cause):
     with pytest.raises(InputError, match=cause):
-        study_of([solver], **fixed).lazy()
+        study_of({"tried": solver}, **fixed).lazy()
 
 
 def test_a_direct_call_refuses_unknown_names_and_undeclared_outputs():

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,32 @@ def name_of(method: Method) -> str:
 
 
 def parameters(method: Any) -> dict[str, bool]:
-    """The names that `method` takes after the scenario and the channels, and whether it needs each."""
-    if not callable(method):
-        return {}
+    """The names that `method` takes after the scenario and the channels, and whether it needs each.
+
+    Those that a `partial` has bound are left out, so that a baseline stays what its label says.
+    """
+    taken = enumerate(_signature(method))
+    own = (each for place, each in taken if place >= 2 or each.kind is each.KEYWORD_ONLY)
+    free = (each for each in own if each.kind in _NAMED and each.name not in bound(method))
+    return {each.name: each.default is each.empty for each in free}
+
+
+def takes(method: Any, name: str) -> bool:
+    """Whether `method` gets a study's parameter, by its name or through `**kwargs`."""
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in _signature(method))
+    return name in parameters(method) or (takes_any and name not in bound(method))
+
+
+def bound(method: Any) -> set[str]:
+    """The names to which `functools.partial` has given values."""
+    return {*method.keywords, *bound(method.func)} if isinstance(method, partial) else set()
+
+
+def _signature(method: Any) -> list[inspect.Parameter]:
     try:
-        taken = list(inspect.signature(method).parameters.values())
+        return list(inspect.signature(method).parameters.values()) if callable(method) else []
     except (TypeError, ValueError):
-        return {}
-    own = (each for place, each in enumerate(taken) if place >= 2 or each.kind is each.KEYWORD_ONLY)
-    return {each.name: each.default is each.empty for each in own if each.kind in _NAMED}
+        return []
 
 
 def solve(method: Method, scenario: Scenario, channels: Complex) -> Solution:
