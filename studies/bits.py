@@ -12,7 +12,8 @@ study = mcstudy.Study(
         "solver": ["discrete", "all_on"],
     },
     # The rate floor stays at its default of 0.1, so that coarse DACs are not judged by their lucky draws.
-    fixed={"mode": "detection", "tau": 7.0},
+    # The paper's 50 CSIT samples would flatter all_on, whose eight chains fit them more closely.
+    fixed={"mode": "detection", "tau": 7.0, "csit_samples": 200},
     draws=30,
     seed=1,
     reports=["bits"],

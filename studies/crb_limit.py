@@ -12,7 +12,8 @@ study = mcstudy.Study(
         "tau": [*np.linspace(2.5, 97.5, 39), np.inf],
     },
     skip=lambda max_crb, tau: max_crb < np.inf and tau < np.inf,  # One limit at a time.
-    fixed={"mode": "tracking"},
+    # Without a floor on the target's gain, a null on the target can meet max_crb, and no estimator finds it.
+    fixed={"mode": "tracking", "min_target_gain": 0.25},
     draws=30,
     seed=1,
     reports=["crb_limit"],

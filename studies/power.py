@@ -17,7 +17,8 @@ study = mcstudy.Study(
     },
     axes={"power_dbm": {"long_name": "Transmit power per antenna", "units": "dBm"}},
     # A fixed tau would tighten as the power grows. This is the paper's tau of 7 at every power.
-    fixed={"relative_tau": 0.56, "quantizer": "uniform", "bits": 7, "noise_w": 1e-3},
+    # On the paper's 50 CSIT samples, a design would score up to 8% more than on fresh ones.
+    fixed={"relative_tau": 0.56, "quantizer": "uniform", "bits": 7, "noise_w": 1e-3, "csit_samples": 200},
     draws=30,
     seed=1,
     reports=["power"],

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.dfrc.caveats import Sampler
 from mcstudy.dfrc.model import transmitter
 from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.design import Design
@@ -23,6 +24,8 @@ class Draw:
     """The samples to design on, (M, K, N)."""
     holdout: Complex | None
     """Fresh samples around the same estimate, or None under perfect CSIT."""
+    fresh: Sampler | None
+    """Draws more such samples, or None under perfect CSIT."""
     rest: np.random.Generator
     """The generator as the channels have left it."""
 

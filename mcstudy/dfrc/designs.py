@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcstudy.dfrc import caveats
 from mcstudy.dfrc.model import inputs, transmitter, validation
 from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.design import Design, score
@@ -21,6 +22,7 @@ def solve(
     """Choose chains and precoders for the scenario's objective. The same inputs give the same design.
 
     If no design meets the constraints, the result's `feasible` is False and its `violations` say why.
+    It warns of a figure that would mislead, such as a CRB that no estimator can reach.
 
     Args:
         scenario: The problem. Its `csit_error` is ignored: the channels are taken as given.
@@ -48,7 +50,10 @@ def solve(
     if fixed is not None and not fixed.any():
         return evaluate(scenario, samples, np.zeros((scenario.antennas, scenario.streams)), fixed)
     rounding = dispatch.run(solver, scenario, samples, fixed)
-    return rounding.best() if threshold is None else rounding.at(threshold)
+    design = rounding.best() if threshold is None else rounding.at(threshold)
+    caveats.of_radar(scenario, design, solver)
+    caveats.of_rates(scenario, samples, design)
+    return design
 
 
 def evaluate(
@@ -64,8 +69,9 @@ def evaluate(
     Args:
         scenario: The problem.
         channels: As in `solve`.
-        precoders: Complex, (symbols, antennas, 1 + users), in sqrt(W) before the DAC gain, with the common
-            stream first. One matrix (antennas, 1 + users) serves every symbol.
+        precoders: Complex, (symbols, antennas, 1 + users + radar_streams), in sqrt(W) before the DAC gain.
+            The common stream is first, and radar streams that are left out are silent. One matrix
+            (antennas, streams) serves every symbol.
         active: One bool for each antenna; by default all are on. The others' rows count as 0.
         order: NOMA's decoding order: the users from 0, first decoded first. By default the best one is
             found, for up to 8 users.
@@ -91,11 +97,11 @@ def scale_to_power(scenario: Scenario, precoders: ArrayLike, active: ArrayLike |
 
     Args:
         scenario: The problem.
-        precoders: Complex, (symbols, antennas, 1 + users), or one matrix for every symbol, at any scale.
+        precoders: As in `evaluate`, at any scale.
         active: One bool for each antenna; by default all are on. The others' rows become 0.
 
     Returns:
-        Complex, (symbols, antennas, 1 + users), in sqrt(W) before the DAC gain.
+        Complex, (symbols, antennas, 1 + users + radar_streams), in sqrt(W) before the DAC gain.
 
     Example:
         >>> scenario = dfrc.Scenario(antennas=2, users=1, symbols=1, quantizer="ideal", antenna_power_w=1)

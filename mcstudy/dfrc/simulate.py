@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mcstudy.dfrc import caveats, methods, outputs, sweeps
 from mcstudy.dfrc import extras as extra_outputs
-from mcstudy.dfrc import methods, outputs, sweeps
 from mcstudy.dfrc.cell import Cell, Draw
 from mcstudy.dfrc.model import figures, validation
 from mcstudy.dfrc.model.channels import Source, check_source, draw_estimate, draw_samples
-from mcstudy.dfrc.model.design import Design, with_echo
+from mcstudy.dfrc.model.design import Design, objective, with_echo
 from mcstudy.dfrc.model.scenario import FIELDS, Scenario
 from mcstudy.dfrc.solvers import dispatch, own
 from mcstudy.dfrc.sweeps import Frame
@@ -29,6 +29,7 @@ NUMERICAL_CODE = tuple(
         "bench",
         "bounds",
         "measurement",
+        "caveats",
         "cell",
         "designs",
         "extras",
@@ -53,11 +54,15 @@ def _scenario(parameters: Mapping[str, Any]) -> Scenario:
     return Scenario(**fields)
 
 
+def _further(parameters: Mapping[str, Any]) -> list[str]:
+    """The names that can only be meant for a user's method."""
+    return [name for name in parameters if name not in (*sweeps.RESERVED, "_frame")]
+
+
 def _solver(parameters: Mapping[str, Any]) -> str | own.Method:
     """The cell's solver, with the parameters of its own filled in."""
     solver = parameters.get("solver", "discrete")
-    others = (name for name in parameters if name not in sweeps.RESERVED)
-    given = {name: parameters[name] for name in others if name in own.parameters(solver)}
+    given = {name: parameters[name] for name in _further(parameters) if own.takes(solver, name)}
     return partial(solver, **given) if given else solver
 
 
@@ -77,9 +82,9 @@ def _points(parameters: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> It
 
 def _check_names(parameters: Mapping[str, Any], frame: Frame) -> None:
     solver = parameters.get("solver", "discrete")
-    for name in sorted(parameters.keys() - {*sweeps.RESERVED, *frame.parameters, "_frame"}):
-        known = (*sweeps.RESERVED, *frame.parameters, *own.parameters(solver))
-        if name not in known:
+    for name in _further(parameters):
+        if name not in frame.parameters and not own.takes(solver, name):
+            known = (*sweeps.RESERVED, *frame.parameters, *own.parameters(solver))
             raise InputError(f"dfrc.simulate has no parameter {name!r}. {suggestion(name, known)}")
 
 
@@ -110,8 +115,11 @@ def _draw(source: Source, scenario: Scenario, rng: np.random.Generator, draw: in
     if draw is None and hasattr(source, "dims"):
         raise InputError("Stored channels need the number of the draw: pass draw= on to dfrc.simulate.")
     estimate = draw_estimate(source, scenario, rng, draw or 0)
-    samples = partial(draw_samples, source, scenario, estimate, rng, scenario.csit_samples)
-    return Draw(channels=samples(), holdout=samples() if scenario.csit_error else None, rest=rng)
+    fresh = partial(draw_samples, source, scenario, estimate)
+    channels = fresh(rng, scenario.csit_samples)
+    if not scenario.csit_error:
+        return Draw(channels=channels, holdout=None, fresh=None, rest=rng)
+    return Draw(channels=channels, holdout=fresh(rng, scenario.csit_samples), fresh=fresh, rest=rng)
 
 
 def _solve(point: Mapping[str, Any], scenario: Scenario, draw: Draw) -> list[Cell]:
@@ -128,6 +136,8 @@ def _solve(point: Mapping[str, Any], scenario: Scenario, draw: Draw) -> list[Cel
         Cell, scenario=scenario, draw=draw, solution=rounding.solution, solve_time_s=seconds, settings=point
     )
     cells = {design: cell(design=design) for design in dict.fromkeys(designs)}
+    best = max(cells, key=lambda design: (design.feasible, objective(scenario, design)))
+    caveats.of_rates(scenario, draw.channels, best, draw.fresh)
     return [cells[design] for design in designs]
 
 
@@ -136,10 +146,8 @@ def _problem(point: Mapping[str, Any], scenario: Scenario, swept: Mapping[str, l
     if not swept:
         return ()
     solver = point["solver"]
-    read = (
-        (*figures.ECHO, *own.parameters(solver)) if callable(solver) else figures.echo_fields_read(scenario)
-    )
-    return tuple(point[name] for name in swept if name in read)
+    read = figures.ECHO if callable(solver) else figures.echo_fields_read(scenario)
+    return tuple(point[name] for name in swept if name in read or own.takes(solver, name))
 
 
 def _rows(
@@ -164,6 +172,7 @@ def _rows(
 def _row(cell: Cell, scenario: Scenario, extras: list[extra_outputs.Extra], frame: Frame) -> dict[str, Any]:
     if scenario is not cell.scenario and scenario != cell.scenario:
         cell = dataclasses.replace(cell, scenario=scenario, design=with_echo(scenario, cell.design))
+    caveats.of_radar(scenario, cell.design, cell.settings["solver"])
     return outputs.read(cell, frame.most_users or scenario.users) | extra_outputs.read(
         cell, extras, of_design=True
     )
@@ -206,8 +215,9 @@ def simulate(
 
     Returns:
         The figures of the `Design`, in its units: ee, sum_rate, user_rates (users,), common_rate, utility,
-        power_w, mismatch, pd, miss, pd_target, crb, feasible and converged. Also worst_user_rate,
-        utility_per_w, the number of active chains, and transmittable, which is the power constraint alone.
+        power_w, mismatch, pd, miss, pd_target, crb, target_gain, feasible and converged, and pattern_error
+        and metric if they are given. Also worst_user_rate, utility_per_w, the number of active chains,
+        violations, with one bit for each broken constraint, and transmittable, the power constraint alone.
         The outputs ending in _holdout are scored on fresh CSIT samples. Each parameter given as an array
         adds a leading axis, in the order reflection, false_alarm, detector, threshold.
 
@@ -250,11 +260,14 @@ def cell_design(study: Any, *, draw: int, **labels: Any) -> Design:
     rng, arguments = study.arguments(draw=draw, **labels)
     _check(arguments, draw + 1)
     for name, values in _swept(arguments, arguments.get("_frame", Frame())).items():
-        if len(values) > 1 and (name in FIELDS or name in own.parameters(arguments.get("solver"))):
+        if len(values) > 1 and (name in FIELDS or own.takes(arguments.get("solver"), name)):
             raise InputError(f"Say which {name!r} the cell has: {', '.join(map(str, values))}.")
         arguments[name] = values[0]
     scenario = _scenario(arguments)
-    samples = _draw(arguments.get("channels"), scenario, rng, draw).channels
-    rounding = dispatch.run(_solver(arguments), scenario, samples)
+    drawn, solver = _draw(arguments.get("channels"), scenario, rng, draw), _solver(arguments)
+    rounding = dispatch.run(solver, scenario, drawn.channels)
     threshold = arguments.get("threshold")
-    return rounding.best() if threshold is None else rounding.best(np.ravel(threshold).tolist())
+    design = rounding.best() if threshold is None else rounding.best(np.ravel(threshold).tolist())
+    caveats.of_radar(scenario, design, solver)
+    caveats.of_rates(scenario, drawn.channels, design, drawn.fresh)
+    return design
