@@ -67,7 +67,7 @@ def test_kills_at_random_moments_change_nothing_and_redo_no_stored_cell(
 ):
     """Each round adds draws. In turn, a kill comes at any moment, during solving, or during the writing."""
     write("s.py", STUDY.replace("size=2000", "size=20"))
-    chance, out, draws = random.Random(4), tmp_path / "out.nc", 30
+    chance, out, draws = random.Random(request.config.getoption("--kills")), tmp_path / "out.nc", 30
     start = time.monotonic()
     assert spawn(*RUN, "--workers", 2).wait() == 0
     duration, kills = time.monotonic() - start, 0

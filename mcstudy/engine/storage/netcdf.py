@@ -33,17 +33,22 @@ class _LibraryLock:
     def __init__(self) -> None:
         self._turn, self._depth = threading.RLock(), 0
 
-    def __enter__(self) -> None:
-        self._turn.acquire()
+    def acquire(self, blocking: bool = True) -> bool:
+        if not self._turn.acquire(blocking):
+            return False
+        if not self._depth and not NETCDF4_PYTHON_LOCK.acquire(blocking):
+            self._turn.release()
+            return False
         self._depth += 1
-        if self._depth == 1:
-            NETCDF4_PYTHON_LOCK.acquire()
+        return True
 
-    def __exit__(self, *error: object) -> None:
+    def release(self, *error: object) -> None:
         self._depth -= 1
-        if self._depth == 0:
+        if not self._depth:
             NETCDF4_PYTHON_LOCK.release()
         self._turn.release()
+
+    __enter__, __exit__ = acquire, release
 
     def __reduce__(self) -> str:
         return "LIBRARY_LOCK"

@@ -2,7 +2,9 @@
 
 import errno
 import fcntl
+import gc
 import os
+import pickle
 import socket
 import time
 from pathlib import Path
@@ -136,3 +138,13 @@ def test_macos_sidecar_files_are_no_checkpoints(fill, tmp_path, capsys):
         (folder / name).write_bytes(b"\x00\x05\x16\x07Mac OS X")
     fill(study(3))
     assert (fill.solved, capsys.readouterr().err, folder.exists()) == ([(2,)], "", False)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_result_that_is_dropped_unclosed_or_pickled_leaves_the_library_free(fill, tmp_path):
+    fill(study(2))
+    result = pickle.loads(pickle.dumps(netcdf.open_netcdf(tmp_path / "result.nc")))
+    assert result.y.values.tolist() == [0, 1]
+    del result
+    gc.collect()
+    assert not netcdf.NETCDF4_PYTHON_LOCK.locked()
