@@ -6,7 +6,18 @@ import os
 import platform
 from pathlib import Path
 
-SECTIONS = ("solvers", "problems", "release", "quality", "invariants", "bounds", "growth", "kernel", "engine")
+SECTIONS = (
+    "solvers",
+    "problems",
+    "release",
+    "quality",
+    "invariants",
+    "bounds",
+    "growth",
+    "sensing",
+    "kernel",
+    "engine",
+)
 
 
 def processor():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from mcstudy.dfrc import Scenario
-from mcstudy.dfrc.model import dac, estimation, power, radar, rates, scene, transmitter
+from mcstudy.dfrc import Array, Pattern, Scenario, Target
+from mcstudy.dfrc.model import dac, figures, power, radar, rates, scene, schemes, transmitter
 from mcstudy.dfrc.solvers.kernel import batches, record
 from mcstudy.dfrc.solvers.search.problem import Problem
 from mcstudy.dfrc.solvers.search.rounds import Round
@@ -55,11 +55,42 @@ BEYOND = [
         "tau": 0.01,
     },
 ]
+ANGLES = np.arange(-90, 91, 5)
+SENSING = {
+    "antennas": 6,
+    "bits": 3,
+    "array": Array.planar(2, 3),
+    "receive_array": Array.planar(3, 3, 0.4),
+    "targets": (Target(-20, 10, reflection=0.1j), Target(30, None, 4)),
+    "pattern": Pattern(ANGLES, abs(ANGLES - 30) < 12, cross_weight=2),
+    "metric": lambda scenario, covariance: -np.log(abs(covariance[0, 2] + covariance[3, 3] + 1)),
+    "tau": np.inf,
+}
+BEYOND += [
+    {"radar_streams": 2},
+    {"radar_streams": 2, "radar_interferes": False, "scheme": "noma", "quantizer": "uniform"},
+    {
+        "reference": np.cov(np.random.default_rng(0).normal(size=(5, 4)), ddof=0),
+        "norm": "spectral",
+        "tau": 0.1,
+    },
+    *(
+        SENSING | each
+        for each in (
+            {"max_crb": 1e-5, "max_pattern_error": 0.05, "min_target_gain": 2, "max_metric": -1},
+            {"min_pd": 0.9, "detector": "glrt", "min_target_gain": 2},
+            {"objective": "crb", "min_user_rate": (1, 2)},
+            {"objective": "pattern_error", "min_rate": 5, "quantizer": "uniform"},
+            {"objective": "target_gain", "min_user_rate": 2, "scheme": "sdma", "radar_streams": 1},
+            {"objective": "metric", "min_user_rate": 2, "max_crb": 1e-5},
+        )
+    ),
+]
 
 
-def soft_minimum(rates):
+def soft_minimum(rates, anchor=None, sharpness=TERMS.sharpness):
     """The smoothed minimum at equal multipliers, by a root search for the simplex's level."""
-    anchor, sharpness = 1 / len(rates), TERMS.sharpness
+    anchor = 1 / len(rates) if anchor is None else anchor
     shifted = anchor - sharpness * rates
     level = optimize.brentq(lambda t: np.maximum(shifted - t, 0).sum() - 1, -1e3, 1e3, xtol=1e-15)
     weights = np.maximum(shifted - level, 0)
@@ -94,7 +125,10 @@ class ModelMerit:
         problem, scenario, active = self.problem, self.problem.scenario, self.candidate.active[0]
         order, scheme = self.candidate.orders[0], problem.scheme
         free = np.zeros((len(beams), scenario.antennas, scenario.streams), complex)
-        free[..., [0] * scheme.common + list(1 + order) * scheme.private] = beams.transpose(0, 2, 1)
+        radar_columns = list(range(1 + scenario.users, scenario.streams))
+        free[..., [0] * scheme.common + list(1 + order) * scheme.private + radar_columns] = beams.transpose(
+            0, 2, 1
+        )
         free *= (np.sqrt(1 - dac.distortion_share(scenario)) / dac.gain(scenario))[:, None]
         precoders = transmitter.scale_to_power(scenario, free, active)
         if scenario.power_constraint == "total" and scenario.tau < np.inf:
@@ -123,7 +157,7 @@ class ModelMerit:
             targets = np.maximum(floors, t / weights) if fair else floors
             lack = problem.scenario.min_rate * np.log(2) - served.sum()
             penalties = lagrangian(needs, step, targets - served).sum() + lagrangian(0, step, lack)
-            return (t if fair else weights @ served) - penalties
+            return (5 if problem.senses else t if fair else weights @ served) - penalties
 
         if self.split is None:
             self.split = optimize.minimize(
@@ -141,14 +175,19 @@ class ModelMerit:
         if scenario.tau < np.inf:
             error = covariance - radar.reference(scenario) / energy
             spectral = scenario.norm == "spectral"
-            if scenario.mode == "detection" or not spectral:
+            if radar.is_white(scenario) or not spectral:
                 error = error[np.ix_(active, active)]
             distance = np.linalg.norm(np.linalg.eigvalsh(error), 2**TERMS.squarings + 2 if spectral else 2)
             terms.append(
                 (self.candidate.numbers[0, record.SIMILARITY], distance - problem.feasibility.radius(active))
             )
-        if scenario.max_crb:
-            terms.append((0, np.log(estimation.crb(scenario, energy * covariance) / scenario.max_crb)))
+        objective = 0
+        for name in set(problem.figures) - {"mismatch", "pd_target"}:
+            excess = self.excess(name, energy * covariance)
+            if name == scenario.objective:
+                objective = excess if np.ndim(excess) == 0 else -soft_minimum(-excess, 0, TERMS.limit_penalty)
+            else:
+                terms += [(0, each) for each in np.ravel(excess)]
         if scenario.min_pd:
             bend = problem.options.curvature
             for steering in scene.target_steering(scenario):
@@ -158,14 +197,32 @@ class ModelMerit:
         assert all(multiplier + TERMS.penalty * excess > 0 for multiplier, excess in terms), (
             "all must take part"
         )
-        return sum(lagrangian(float(multiplier), TERMS.penalty, excess) for multiplier, excess in terms)
+        return objective + sum(lagrangian(float(each), TERMS.penalty, excess) for each, excess in terms)
+
+    def excess(self, name, covariance):
+        """A figure's logarithm over its bound or, for the objective, over the unit that the kernel takes."""
+        scenario = self.problem.scenario
+        bound = figures.bounds(scenario).get(name)
+
+        def value(matrix):
+            return figures.FIGURES[name].on(figures.Pulse(scenario, matrix[None] / scenario.symbols))
+
+        if name == "crb":
+            return np.log(value(covariance) / (bound or value(radar.energy(scenario) * np.eye(6))))
+        if name == "pattern_error":
+            return np.log((value(covariance) / (bound or 1) + 1e-5) / (1 + 1e-5))
+        if name == "metric":
+            return self.problem.own_figure.excess(value(covariance))
+        aims = scene.target_steering(scenario)
+        gains = (aims.conj() @ covariance @ aims.T).diagonal().real / scenario.symbols
+        return np.log((bound or 6 * scenario.antenna_power_w) / gains)
 
 
 def random_candidate(problem, active, rng):
     """On the power constraint, so that the kernel takes its beams as they are."""
     scenario, shape = (
         problem.scenario,
-        (1, problem.scenario.symbols, problem.streams, problem.scenario.antennas),
+        (1, problem.scenario.symbols, len(schemes.streams(problem.scenario)), problem.scenario.antennas),
     )
     free = (rng.normal(size=(*shape, 2)) @ [1, 1j]) * active
     if problem.scheme.exclusive:

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from mcstudy.dfrc.model import own_figure, radar
-from mcstudy.dfrc.model.arrays import Complex
+from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel.lanes import WIDTH
 from mcstudy.dfrc.solvers.kernel.own_figure import ANTENNAS, CANDIDATE, VALUE, Callback
@@ -21,16 +21,14 @@ _STEP = 1e-7
 _INFINITE = 30.0
 """The excess of an infinite value."""
 _TRIALS = 4
+_SMALLEST_SHARE = 1e-4
+"""The share of its usual size down to which a metric is followed on a logarithmic scale."""
 _MOST_ENTRIES = 2**16
 """Of the perturbed covariances that are held at a time."""
 
 
 class OwnFigure:
-    """The excess is asinh((metric - centre) / scale), which suits a metric of any sign, size or offset.
-
-    The centre is the ceiling, or for an objective the value for white signals. The scale is how much the
-    metric changes when the covariance changes by its own size.
-    """
+    """The excess is asinh((metric - centre) / scale) - offset, for a metric of any sign, size or offset."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._energy = scenario, radar.energy(scenario)
@@ -42,9 +40,12 @@ class OwnFigure:
             raise InputError(
                 "The metric is infinite for a covariance of full rank, so it cannot be minimised."
             )
-        self._scale = float(np.mean(np.abs(values[1:] - values[0]))) or 1.0
-        is_limit = scenario.objective != "metric" and scenario.max_metric is not None
-        self._centre = float(scenario.max_metric or 0) if is_limit else float(values[0])
+        ceiling = None if scenario.objective == "metric" else scenario.max_metric
+        self._centre, self._scale = _centre_and_scale(values, ceiling)
+        self._offset = math.asinh((values[0] - self._centre) / self._scale) if ceiling is None else 0.0
+
+    def excess(self, value: float) -> float:
+        return math.asinh((value - self._centre) / self._scale) - self._offset
 
     def raise_failure(self) -> None:
         """An exception cannot pass through the kernel, so it waits until the kernel has returned."""
@@ -59,13 +60,13 @@ class OwnFigure:
                 lanes = slice(first, first + len(list(team)))
                 on = [int(antenna) for antenna in exchange[ANTENNAS:, first].tolist() if antenna >= 0]
                 block = covariances[: len(on), : len(on), :, first].astype(float, order="C").view(complex)
-                exchange[VALUE, lanes], slope = self._excess(block[..., 0], on)
+                exchange[VALUE, lanes], slope = self._with_slope(block[..., 0], on)
                 slopes[: len(on), : len(on), :, lanes] = slope.view(float).reshape(len(on), len(on), 2, 1)
                 first = lanes.stop
         except BaseException as error:
             self._failure = error
 
-    def _excess(self, block: Complex, on: list[int]) -> tuple[float, Complex]:
+    def _with_slope(self, block: Complex, on: list[int]) -> tuple[float, Complex]:
         """The excess and its derivative, for the unit covariance `block` of the antennas `on`."""
         antennas, chosen = (
             self._scenario.antennas,
@@ -81,8 +82,7 @@ class OwnFigure:
             slope = self._finite_differences(unit, value, on)
         else:
             slope = (derivative[chosen] + derivative[chosen].conj().T) * (self._energy / 2)
-        distance = (value - self._centre) / self._scale
-        return math.asinh(distance), np.ascontiguousarray(slope / (self._scale * math.hypot(1, distance)))
+        return self.excess(value), np.ascontiguousarray(slope / math.hypot(self._scale, value - self._centre))
 
     def _finite_differences(self, unit: Complex, value: float, on: list[int]) -> Complex:
         """Each step adds some v v^H, so that the metric only ever sees a true covariance."""
@@ -95,6 +95,19 @@ class OwnFigure:
         halves = (forms - forms.diagonal() - forms.diagonal()[:, None]) / 2
         upper = np.triu(halves.T - 1j * halves, 1)
         return upper + upper.conj().T + np.diag(forms.diagonal())
+
+
+def _centre_and_scale(trials: Real, ceiling: float | None) -> tuple[float, float]:
+    """From the metric's values on `_trial_covariances`, so that the excess changes by about 1 across them.
+
+    A metric that keeps its sign and has no large offset may shrink by orders of magnitude, as a CRB does. Its
+    excess is then nearly its logarithm.
+    """
+    spread, size = float(abs(trials[1:] - trials[0]).mean()) or 1.0, float(abs(trials).mean())
+    is_ratio = size < 10 * spread and (trials.min() > 0 or trials.max() < 0)
+    if ceiling is None:
+        return (0.0, _SMALLEST_SHARE * size) if is_ratio else (float(trials[0]), spread)
+    return ceiling, max(abs(ceiling), _SMALLEST_SHARE * size) if is_ratio else spread
 
 
 @lru_cache(maxsize=16)
