@@ -1,6 +1,7 @@
 """The relaxed EE of the paper's Algorithm 4 against its cumulative inner iterations.
 
 `sdr` takes many seconds for each of the eight cells of a draw.
+It keeps the paper's 50 CSIT samples on purpose, so it may warn that a design is fitted to them.
 """
 
 import mcstudy

@@ -1,6 +1,7 @@
 """Two users, radar detection: Pd against EE, and EE and SR against Pd, for RSMA and SDMA.
 
 `--set solver=relaxed --set refit=False` solves it by relaxing and rounding the chain selection.
+It keeps the paper's 50 CSIT samples on purpose, so it may warn that a design is fitted to them.
 """
 
 import numpy as np

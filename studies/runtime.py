@@ -1,6 +1,7 @@
 """The paper's run-time table, for every solver, with the EE that each one reaches.
 
 Nearly all of the time goes to `sdr`. Times are CPU seconds, and are steadiest on a quiet machine.
+It keeps the paper's 50 CSIT samples on purpose, so it may warn that a design is fitted to them.
 """
 
 import mcstudy
