@@ -63,11 +63,12 @@ def _precoders(cell: Cell) -> dict[str, Any]:
 def _one_size(values: Values, name: str) -> int:
     sizes = values.get(name, [getattr(Scenario, name)])
     if name == "antennas" and "array" in values:
-        sizes = list(
-            {len(array) if isinstance(array, geometry.Array) else sizes[0] for array in values["array"]}
-        )
+        sizes = sorted({size if array is None else len(array) for array in values["array"] for size in sizes})
     if len(sizes) > 1:
-        raise InputError(f"extras='precoders' stores arrays of one shape, so {name} cannot be an axis.")
+        raise InputError(
+            f"extras='precoders' stores arrays of one shape, so {name} cannot be an axis, or vary along one."
+            " dfrc.cell_design gives any cell's precoders."
+        )
     return int(sizes[0])
 
 
@@ -119,7 +120,9 @@ _MEASURED = {
     "angle_mse": ("Measured angle MSE", "rad^2"),
 }
 _MEASURED_OUTPUTS = {
-    f"measured_{name}{suffix}": Output(long_name=long_name + addition, units=units)
+    f"measured_{name}{suffix}": Output(
+        long_name=long_name + addition, units=units, better="lower" * (name == "angle_mse")
+    )
     for name, (long_name, units) in _MEASURED.items()
     for suffix, addition in (("", ""), ("_se", ", standard error"))
 }

@@ -12,7 +12,7 @@ import numpy as np
 from mcstudy.dfrc import caveats, methods, outputs, sweeps
 from mcstudy.dfrc import extras as extra_outputs
 from mcstudy.dfrc.cell import Cell, Draw
-from mcstudy.dfrc.model import figures, validation
+from mcstudy.dfrc.model import figures, own_figure, radar, validation
 from mcstudy.dfrc.model.channels import Source, check_source, draw_estimate, draw_samples
 from mcstudy.dfrc.model.design import Design, objective, with_echo
 from mcstudy.dfrc.model.scenario import FIELDS, Scenario
@@ -99,6 +99,8 @@ def _check(parameters: dict[str, Any], draws: int) -> None:
         for value in swept[name][1:]:
             _scenario(first | {name: value})
     dispatch.check(parameters.get("solver", "discrete"), scenario)
+    if scenario.metric is not None:  # A trial on white signals shows most faults before any solving.
+        own_figure.call(scenario, radar.energy(scenario) * np.eye(scenario.antennas, dtype=complex))
     check_source(parameters.get("channels"), scenario, draws)
     extra_outputs.check(scenario, parameters)
     if parameters.get("threshold") is not None:

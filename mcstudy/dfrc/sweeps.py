@@ -13,6 +13,7 @@ from mcstudy.dfrc.model import figures, validation
 from mcstudy.dfrc.model.scenario import FIELDS, Scenario
 from mcstudy.dfrc.solvers import own
 from mcstudy.engine.definition.declaration import Output, Values
+from mcstudy.errors import InputError
 
 ARGUMENTS = ("draw", "solver", "threshold", "channels", "extras")
 """The parameters of `simulate` beside the scenario's fields."""
@@ -55,6 +56,11 @@ def context(values: Values) -> dict[str, Frame]:
 
 def declared(values: Values) -> dict[str, Output]:
     """All outputs of a study. The engine asks once before solving, so this is also the time to warn."""
+    if _is_swept(values, "metric") and "metric" not in values.derived:
+        raise InputError(
+            "The result stores each design's figure as `metric`, so an axis cannot have that name. Write"
+            " grid={'figure': [first, second]}, derived={'metric': lambda figure: figure}."
+        )
     _warn_of_a_fixed_tau(values)
     built_in = _built_in_outputs(values)
     return built_in | methods.outputs(values.get("solver", ()), built_in)
