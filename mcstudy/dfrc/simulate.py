@@ -100,7 +100,7 @@ def _check(parameters: dict[str, Any], draws: int) -> None:
             _scenario(first | {name: value})
     dispatch.check(parameters.get("solver", "discrete"), scenario)
     if scenario.metric is not None:  # A trial on white signals shows most faults before any solving.
-        own_figure.call(scenario, radar.energy(scenario) * np.eye(scenario.antennas, dtype=complex))
+        own_figure.call(scenario, (radar.energy(scenario) * np.eye(scenario.antennas)).astype(complex))
     check_source(parameters.get("channels"), scenario, draws)
     extra_outputs.check(scenario, parameters)
     if parameters.get("threshold") is not None:

@@ -12,6 +12,7 @@ from mcstudy.dfrc.model.arrays import Complex
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.solution import Solution
 from mcstudy.errors import InputError
+from mcstudy.signatures import signature
 
 Method = Callable[..., Any]
 """(scenario, channels, **its own) -> (precoders, indicator), the same with a dict of outputs, or None."""
@@ -47,7 +48,7 @@ def bound(method: Any) -> set[str]:
 
 def _signature(method: Any) -> list[inspect.Parameter]:
     try:
-        return list(inspect.signature(method).parameters.values()) if callable(method) else []
+        return list(signature(method).parameters.values()) if callable(method) else []
     except (TypeError, ValueError):
         return []
 
