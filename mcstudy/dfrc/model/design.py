@@ -99,12 +99,14 @@ def objective(scenario: Scenario, design: Design) -> float:
     return utility.objective(scenario, design.utility, design.power_w)
 
 
-def objective_of(scenario: Scenario, channels: Complex, precoders: Complex, indicator: Real) -> float:
+def objective_of(
+    scenario: Scenario, channels: Complex, precoders: Complex, indicator: Real, order: Order | None = None
+) -> float:
     """The same from the precoders, without the rest of a design's figures."""
     sent = transmitter.transmit(scenario, precoders, indicator)
     if figure := figures.FIGURES.get(scenario.objective):
         return figure.sign * figure.on(figures.Pulse(scenario, transmitter.symbol_covariances(sent)))
-    served = service.serve(scenario, sent, channels)
+    served = service.serve(scenario, sent, channels, order)
     return utility.objective(scenario, served.utility, power.total_power(scenario, indicator))
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.dfrc.model import design
 from mcstudy.dfrc.model.arrays import Complex, Mask
 from mcstudy.dfrc.model.scenario import Scenario
+from mcstudy.dfrc.solvers.search import ranking
 from mcstudy.dfrc.solvers.search.candidates import Singles
 from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.solution import Solution
@@ -47,7 +47,7 @@ def best_of_contained(scenario: Scenario, channels: Complex, solve: Solve) -> Fi
     best = solve(scenario)
     for contained in _contained_nearby(scenario, best):
         rival = best_of_contained(contained, channels, solve)
-        best = _better(scenario, channels, best, rival._replace(solution=_without_order(rival.solution)))
+        best = ranking.best(scenario, channels, best, rival._replace(solution=_without_order(rival.solution)))
     return best
 
 
@@ -63,8 +63,8 @@ def from_sdma(
     rival = solve(sdma)
     best = fit(rival.solution.indicator > 0)
     if not rival.feasible or sdma not in _contained_nearby(scenario, best):
-        best = _better(scenario, channels, best, best_of_contained(scenario, channels, solve))
-    return _better(scenario, channels, best, rival)
+        best = ranking.best(scenario, channels, best, best_of_contained(scenario, channels, solve))
+    return ranking.best(scenario, channels, best, rival)
 
 
 def _contained_nearby(scenario: Scenario, found: Finished) -> Iterator[Scenario]:
@@ -81,14 +81,6 @@ def _contained_nearby(scenario: Scenario, found: Finished) -> Iterator[Scenario]
             yield contained
 
 
-def _better(scenario: Scenario, channels: Complex, first: Finished, second: Finished) -> Finished:
-    return max(
-        first,
-        second,
-        key=lambda each: (each.feasible, each.meets_radar, _objective(scenario, channels, each.solution)),
-    )
-
-
 def _without_order(solution: Solution) -> Solution:
     """Two-user NOMA as RSMA: the stream that both users decode is a common stream."""
     if solution.order is None:
@@ -96,7 +88,3 @@ def _without_order(solution: Solution) -> Solution:
     columns = np.arange(solution.precoders.shape[-1])
     columns[[0, 1 + solution.order[0]]] = 1 + solution.order[0], 0
     return dataclasses.replace(solution, precoders=solution.precoders[..., columns], order=None)
-
-
-def _objective(scenario: Scenario, channels: Complex, solution: Solution) -> float:
-    return design.objective_of(scenario, channels, solution.precoders, solution.indicator)

@@ -113,11 +113,17 @@ def usual(problem: Problem) -> Effort:
     if feasibility.dense and feasibility.white and feasibility.counts[0] >= 4 * users:
         level = 0  # With so many chains, every symbol serves every user: half the time.
     effort = (_FEW_OPTIMA, _SOME_OPTIMA, _MANY_OPTIMA)[min(level, 2)]
+    if problem.scheme.common and level < 2:  # It reaches the weak users anyway: a tenth of the time.
+        effort = effort._replace(screen_styles=(EVERYONE,))
     if not cheap:  # Many samples make steps slow and nulls shallow: a fifth of the time.
         effort = effort._replace(screen=(_LOW_SNR._replace(steps=14), _TRUE_SNR), neighbours=8)
     elif min(feasibility.counts, default=0) >= problem.scenario.antennas - 1:
         effort = _more_starts(effort, (IN_TURN, *numbered("random", 2)))
-    return effort if problem.plain else _with_multipliers(effort)
+    if problem.plain:
+        return effort
+    effort = _with_multipliers(effort)
+    in_turns = problem.scheme.exclusive and problem.serves_all and problem.symbols >= users
+    return _in_whole_symbols(effort) if in_turns else effort
 
 
 def _more_starts(effort: Effort, styles: Styles) -> Effort:
@@ -147,6 +153,19 @@ def _with_multipliers(effort: Effort) -> Effort:
         replacements=max(effort.replacements, 1) + 1,
         confirm=(_STIFFER._replace(steps=16, **_STIFF_TARGETS),) * 3,
         finish=(_FINAL._replace(steps=24, **_STIFF_TARGETS),) * _MOST_FINAL_ROUNDS,
+    )
+
+
+def _in_whole_symbols(effort: Effort) -> Effort:
+    """Under OMA, floors and fairness hang on whole symbols, so only rounding can rank the sets: up to 40%."""
+    many = Shortlist(most=32, window=0.15, slack=0.1)
+    return effort._replace(
+        count_window=0.06,
+        to_restart=many,
+        restart_styles=(),
+        restart=effort.share,
+        generations=0,
+        to_round=many,
     )
 
 

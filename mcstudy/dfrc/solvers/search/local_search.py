@@ -44,7 +44,8 @@ def improve(problem: Problem, starts: Candidates, slack: float, least: int) -> l
 def _neighbours(problem: Problem, leader: Candidates) -> Mask:
     """Every antenna is switched by itself, which takes few steps, and the best switches are combined."""
     active, single = leader.active[0], np.eye(leader.active.shape[1], dtype=bool)
-    probes = _moved(leader, active ^ single)
+    switched = active ^ single
+    probes = _moved(leader, np.where(switched.any(axis=1, keepdims=True), switched, active))
     problem.improve(probes, _PROBE)
     order = (-probes.utility / problem.consumption(probes.active)).argsort(kind="stable")
     added, dropped = single[order[~active[order]]], single[order[active[order]]]

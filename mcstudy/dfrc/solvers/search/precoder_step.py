@@ -41,6 +41,8 @@ from mcstudy.dfrc.solvers.search.starts import (
 
 _MOST_ALONE = 8
 _NEW_SLOTS = 2
+_STIFFNESSES = (1, 4, 16, 64)
+"""Factors on the penalties. Soft ones move further from a feasible start, and stiff ones stay feasible."""
 _WHITE_SLOTS = 10
 """Under a white reference, a longer pulse repeats this many slots, or as many as its rank needs."""
 _SURE = Shortlist(most=1, window=0, slack=0.001)
@@ -53,7 +55,7 @@ class PrecoderStep:
 
     def __init__(self, scenario: Scenario, channels: Complex, plan: Plan) -> None:
         self.problem = problem = Problem(scenario, channels)
-        self.effort, self.starts, self._channels = plan(problem), Starts(problem), channels
+        self.effort, self.starts, self.channels = plan(problem), Starts(problem), channels
         if problem.senses:  # A figure's valleys are long, and need the longer finish: up to 1%.
             self.effort = self.effort._replace(finish=one_start.ROUNDS)
         self.rough, self._exact = surrogate.few_samples(problem), problem.exactly()
@@ -71,11 +73,11 @@ class PrecoderStep:
         """
         if self.problem.feasibility.allows(active):
             if one_start.suffices(self.problem):
-                return one_start.solve(self.problem, self._channels, self.starts, active)
+                return one_start.solve(self.problem, self.channels, self.starts, active)
             return self.refine([self.screen(active[None])])
         free = without_radar(self.problem.scenario)
         return (
-            PrecoderStep(free, self._channels, quick).fit(active)._replace(feasible=False, meets_radar=False)
+            PrecoderStep(free, self.channels, quick).fit(active)._replace(feasible=False, meets_radar=False)
         )
 
     def screen(self, sets: Mask) -> Candidates:
@@ -117,6 +119,15 @@ class PrecoderStep:
             finalists = self._replace_symbols(self._round(finalists))
         return self._confirm(finalists)
 
+    def resume(self, winner: Candidates) -> Finished:
+        """The best design that grows from the `winner` of a related problem, on its chains."""
+        problem, copies = self.problem, winner.take([0] * len(_STIFFNESSES))
+        starts = problem.candidates(copies.active, copies.beams)._replace(symbols=copies.symbols)
+        problem.put_in_order(starts, copies.orders)
+        starts.numbers[:, record.STIFFNESS] = _STIFFNESSES
+        self._middle.improve(starts, self.effort.confirm * 2)
+        return self._confirm(self._replace_symbols(starts) if starts.slots > 1 else starts)
+
     def shortlist(self, candidates: Candidates, rule: Shortlist) -> Candidates:
         return ranking.shortlist(self.problem, candidates, rule)[0]
 
@@ -133,7 +144,10 @@ class PrecoderStep:
         if styles:
             stacks.append(self.starts(leaders.active, styles, leaders.slots, orders))
         candidates = Candidates.join(stacks)
+        # Added noise would unsettle the multipliers of the leaders' floors: up to 50% where those bind.
+        candidates.numbers[: leaders.size, record.EASED] = problem.plain
         self._middle.improve(candidates, effort.restart if len(stacks) > 1 else effort.restart[-1:])
+        candidates.numbers[: leaders.size, record.EASED] = 1
         return candidates
 
     def _share(self, restarted: Candidates) -> list[Candidates]:
@@ -215,14 +229,14 @@ class PrecoderStep:
         if leaders.numbers[:, record.SHORTFALL].min() > _SURE.slack:
             leaders = Candidates.join([leaders, self.shortlist(finalists, _SURE)])
         if leaders.size == 1:
-            return finishing.finish(exact, self._channels, leaders, self.effort.finish)
+            return finishing.finish(exact, self.channels, leaders, self.effort.finish)
         exact.improve(leaders, self.effort.confirm)
         ranked, values = ranking.shortlist(exact, leaders, _RUNNERS_UP)
-        best = finishing.finish(exact, self._channels, ranked.take([0]), self.effort.finish)
+        best = finishing.finish(exact, self.channels, ranked.take([0]), self.effort.finish)
         for place in range(1, ranked.size):
             if ranking.is_feasible(values[place]) and values[place] > best.value * best.feasible * (
                 1 + _CLEAR_LEAD
             ):
-                rival = finishing.finish(exact, self._channels, ranked.take([place]), self.effort.finish)
+                rival = finishing.finish(exact, self.channels, ranked.take([place]), self.effort.finish)
                 best = max(best, rival, key=lambda each: (each.feasible, each.value))
         return best

@@ -181,7 +181,8 @@ class Problem:
         if self.scheme.private:
             users[0, record.WORTH, self.scheme.common : self.streams] = self.weights
         if self.max_min:
-            users[0, record.NEED, :-1] = self.weights / self.scenario.users
+            needs_a_rate = self.weights < 1e5  # With a larger weight, it needs next to none.
+            users[0, record.NEED, :-1] = self.weights / self.scenario.users * needs_a_rate
         symbol = np.zeros((1, 1, self._symbol_columns), np.float32)
         for _, count, column in self.setup.decoders.tolist():
             symbol[..., column : column + count * (count > 1)] = 1 / count

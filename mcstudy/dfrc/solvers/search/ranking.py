@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from mcstudy.dfrc.model.arrays import Real
+from mcstudy.dfrc.model import design
+from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import record
 from mcstudy.dfrc.solvers.search.candidates import Candidates
 from mcstudy.dfrc.solvers.search.effort import Shortlist
+from mcstudy.dfrc.solvers.search.finishing import Finished
 from mcstudy.dfrc.solvers.search.problem import Problem
 
 SAME_VALUE = 1e-3
@@ -45,3 +48,16 @@ def shortlist(problem: Problem, candidates: Candidates, rule: Shortlist) -> tupl
             chosen.append(index)
             siblings.append(each[index])
     return candidates.take(chosen), [each[index] for index in chosen]
+
+
+def best(scenario: Scenario, channels: Complex, *found: Finished) -> Finished:
+    """The best of some designs by the model itself, since they may come from different problems."""
+
+    def merit(each: Finished) -> tuple[bool, bool, float]:
+        solution = each.solution
+        value = design.objective_of(
+            scenario, channels, solution.precoders, solution.indicator, solution.order
+        )
+        return each.feasible, each.meets_radar, value
+
+    return max(found, key=merit)

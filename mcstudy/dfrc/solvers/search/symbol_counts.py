@@ -89,7 +89,7 @@ def toward_targets(counts: list[int], common: Real, private: Real, targets: Real
         plans = (best + moves)[(best + moves).min(axis=1) >= 0]
         lacking = np.maximum(targets - plans @ private / total, 0)
         uncovered = np.maximum(1 - plans @ common / total / (lacking.sum(axis=1) + 1e-30), 0)
-        lack = ((lacking / (targets + 1e-30)) ** 4).sum(axis=1) * uncovered
+        lack = ((lacking / (targets + 1e-4 * targets.max() + 1e-30)) ** 4).sum(axis=1) * uncovered
         if not lack.min() < lack[(plans == best).all(axis=1)][0] * (1 - 1e-6):
             return best.tolist()
         best = plans[lack.argmin()]
