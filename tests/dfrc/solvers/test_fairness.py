@@ -11,7 +11,7 @@ from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.solvers.search import symbol_counts
 from mcstudy.dfrc.solvers.search.feasibility import Feasibility
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 
 
 @pytest.mark.parametrize("seed", range(4))

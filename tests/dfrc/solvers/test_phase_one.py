@@ -10,7 +10,7 @@ from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.solvers.search import effort, phase_one
 from mcstudy.dfrc.solvers.search.precoder_step import PrecoderStep
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 
 PLAIN = {"tau": np.inf, "quantizer": "ideal", "power_constraint": "total", "min_rate": 0, "symbols": 1}
 

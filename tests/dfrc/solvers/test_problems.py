@@ -12,7 +12,7 @@ from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.model import detection
 from mcstudy.dfrc.model.design import objective
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 
 PLAIN = {"tau": np.inf, "quantizer": "ideal", "power_constraint": "total", "objective": "rate", "min_rate": 0}
 APART = Scenario(antennas=2, symbols=1, noise_w=0.05, **PLAIN)

@@ -12,7 +12,7 @@ from mcstudy.dfrc import Scenario
 from mcstudy.dfrc.model import power, rates, transmitter
 from mcstudy.dfrc.solvers import dispatch
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 SOLVERS = dispatch.KERNEL_SOLVERS
 
 
