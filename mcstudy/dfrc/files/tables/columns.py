@@ -50,8 +50,11 @@ def parse(text: str, delimiter: str, width: int, budget: Budget) -> list[Column]
 
 
 def _split(block: str, delimiter: str, decimal: str, width: int, budget: Budget) -> Iterable[np.ndarray]:
-    budget.check("Parsing the table", _CHARACTER_BYTES * len(block) + _CELL_BYTES * block.count(delimiter))
-    if width > 20 * block.count("\n"):  # pandas is slow on a few long rows.
+    rows = block.count("\n")
+    budget.check(
+        "Parsing the table", _CHARACTER_BYTES * len(block) + _CELL_BYTES * min(rows * width, len(block))
+    )
+    if width > 20 * rows:  # pandas is slow on a few long rows.
         lines = csv.reader(filter(None, block.split("\n")), delimiter=delimiter, skipinitialspace=True)
         return np.array(list(lines), object).T
     columns = _read(block, sep=delimiter, decimal=decimal)

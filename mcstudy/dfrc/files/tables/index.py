@@ -123,17 +123,19 @@ def _shape(positions: pd.DataFrame) -> tuple[int, ...]:
 def _index(table: Table, positions: pd.DataFrame, notes: dict[Column, str]) -> Index:
     columns, shape = list(positions), _shape(positions)
     names, advice = ", ".join(each.name for each in columns), "" if all(map(_is_ours, columns)) else _ADVICE
-    if (repeated := positions.duplicated()).any():
+    is_full = table.length == math.prod(shape)
+    places = np.ravel_multi_index([positions[each] for each in columns], shape) if is_full else []
+    if not (is_full and np.bincount(places).max() == 1):
+        if not (repeated := positions.duplicated()).any():
+            raise InputError(
+                f"Rows are missing: there are {table.length}, but ({names}) take {shape} values.{advice}"
+            )
         again = int(repeated.argmax())
         first = int((positions == positions.iloc[again]).all(axis=1).argmax())
         raise InputError(
             f"Lines {table.line_of(first)} and {table.line_of(again)} have the same {names}.{advice}"
         )
-    if table.length != math.prod(shape):
-        raise InputError(
-            f"Rows are missing: there are {table.length}, but ({names}) take {shape} values.{advice}"
-        )
-    rows = np.ravel_multi_index(tuple(positions.to_numpy().T), shape).argsort(kind="stable")
+    rows = np.argsort(places, kind="stable")
     said = [notes[each] for each in columns if each in notes]
     if len(columns) == 1 and advice and (np.diff(rows) < 0).any():
         said.append(f"The rows are sorted by {columns[0]}. Remove that column if it is no index.")

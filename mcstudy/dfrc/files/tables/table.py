@@ -99,7 +99,7 @@ class Table:
         for line in self._text[last.end + 1 :].split("\n"):
             is_wide = _filled(text.split(line, self._delimiter)) >= _filled(last.cells)
             footer += f"\n{line}" if is_wide or _CUT_SHORT.fullmatch(line) else "\n"
-        self._text = "\n" * self._text.count("\n", 0, start) + self._text[start : last.end] + footer
+        self._text = "".join(["\n" * self._text.count("\n", 0, start), self._text[start : last.end], footer])
         rows = (row.cells for row in self._rows() if row.cells != self.header)
         if not (sizes := [(len(row), _filled(row)) for row in islice(rows, text.SAMPLE_ROWS)]):
             raise InputError("The file holds no numbers below its header.")
@@ -121,18 +121,22 @@ class Table:
         # Only odd lines are split here: those of another width, or that start like a header or an empty row.
         mark, name = re.escape(self._delimiter), re.escape(next(filter(None, self.header), "sum"))
         odd = rf"""[\t "'={mark}]*+(?:{name}|{_SUMMARY}|\n)"""
-        if not _has_width(self._text, self._delimiter, width):
+        has_width, starts = _survey(self._text, self._delimiter, width)
+        if not has_width:
             cell = rf'(?: *+"[^"\n]*+"|[^{mark}"\n]*+)'
             odd += rf"|(?!(?:{cell}{mark}){{{width - 1}}}+{cell}\n)"
-        self._text = re.sub(rf"\n(?={odd})(.+)", mended, self._text)
+        if not has_width or starts - (set("\n(-0123456789") - set(name[:2])):
+            self._text = re.sub(rf"\n(?={odd})(.+)", mended, self._text)
         return width
 
 
-def _has_width(lines: str, delimiter: str, width: int) -> bool:
-    """A quick test that each line has `width` cells. Quotes that hold a delimiter fail it."""
+def _survey(lines: str, delimiter: str, width: int) -> tuple[bool, set[str]]:
+    """Quickly, whether each line surely has `width` cells, and the characters that lines start with."""
+    codes = np.frombuffer(data := lines.encode(), np.uint8)
+    starts = np.bincount(codes[1:][codes[:-1] == ord("\n")]).nonzero()[0]
     others = bytes(set(range(256)) - set(f'"\n{delimiter}'.encode()))
-    marks = lines.strip("\n").encode().translate(None, others).replace(b'""', b"") + b"\n"
-    return marks == f"{delimiter * (width - 1)}\n".encode() * marks.count(b"\n")
+    marks = data.strip(b"\n").translate(None, others).replace(b'""', b"") + b"\n"
+    return marks == f"{delimiter * (width - 1)}\n".encode() * marks.count(b"\n"), set(map(chr, starts))
 
 
 def _has_data(row: _Row) -> bool:

@@ -2,10 +2,10 @@
 
 import codecs
 import csv
-import itertools
 import re
 import unicodedata
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from statistics import fmean
 
@@ -31,7 +31,7 @@ def read(path: Path) -> tuple[str, str]:
     text = _decoded(path)
     if declared := re.match(r'\n *"?sep=([^"\w\n])"? *(?=\n)', text, re.IGNORECASE):
         text = "\n" + text[declared.end() :]
-    text, with_comments = _COMMENT.sub("\n", text), text
+    text, with_comments = _COMMENT.sub("\n", text) if "#" in text or "%" in text else text, text
     if not (sample := _sample(text)):
         raise InputError("The file holds no numbers.")
     if _pairs_are_numbers("\n".join(sample)):
@@ -58,8 +58,9 @@ def _decoded(path: Path) -> str:
     encoding = next((name for marks, name in _MARKS.items() if start.startswith(marks)), unmarked)
     # Numbers are the same in every code page, so an unknown one can spoil only a label.
     with path.open(encoding=encoding, errors="backslashreplace") as stream:
-        _cleaned(beginning := stream.read(4096))  # A binary file is refused before all of it is read.
-        return f"\n{_cleaned(beginning + stream.read())}\n"
+        _cleaned(stream.read(4096))  # A binary file is refused before all of it is read.
+        stream.seek(0)
+        return f"\n{_cleaned(stream.read())}\n"
 
 
 def _cleaned(text: str) -> str:
@@ -77,7 +78,7 @@ def _cleaned(text: str) -> str:
 def _sample(text: str) -> list[str]:
     """The first rows with digits: whole if they have a list, and otherwise their beginnings."""
     rows = re.finditer(r'\n(?=[^\d\n]*+\d)((?:[^"\n]++|"\[[^"]*+"|")++)', text)
-    lines = (row[1].replace("\n", " ") for row in itertools.islice(rows, SAMPLE_ROWS))
+    lines = (row[1].replace("\n", " ") for row in islice(rows, SAMPLE_ROWS))
     return [line if "[" in line else line[:1000] for line in lines]
 
 
@@ -100,7 +101,8 @@ def _score(lines: list[str], delimiter: str) -> tuple[float, bool]:
 def _with_header_from_comment(text: str, with_comments: str, delimiter: str) -> str:
     """numpy.savetxt writes its header as a comment just above the numbers."""
     first = next(re.finditer(r"\n([ \t]*+\S.*)", text))
-    above = with_comments.split("\n", text.count("\n", 0, first.end()))[-2].strip().lstrip("#%")
+    top = islice(re.finditer(r"\n(.*)", with_comments), text.count("\n", 0, first.start()))
+    above = ["", *(line[1] for line in top)][-1].strip().lstrip("#%")
     is_header = above and _score([first[1]], delimiter)[0] and not _score([above], delimiter)[0]
     return text[: first.start()] + above + text[first.start() :] if is_header else text
 
