@@ -17,6 +17,7 @@ SECTIONS = (
     "sensing",
     "kernel",
     "engine",
+    "files",
 )
 
 
