@@ -1,7 +1,7 @@
 """Where each cell lies in a result.
 
 A cell is one call of the function: one draw at one grid point. Cells are numbered in C order over `draw`
-and the axes that are not taken whole.
+and the axes that are not vectorised.
 """
 
 import math

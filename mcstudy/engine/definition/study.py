@@ -109,7 +109,7 @@ class Definition:
         return f"<Study {self.name} (draw: {self.draws}{sizes}), seed {self.seed}>"
 
     def _point(self, labels: Mapping[str, Any]) -> dict[str, int]:
-        """The position on each axis that is not taken whole, and on those that `labels` names."""
+        """The position on each axis that is not vectorised, and on those that `labels` names."""
         point = {}
         for name, label in labels.items():
             if name not in self.axes:

@@ -15,6 +15,9 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
+_LIBRARIES = frozenset({"numpy", "scipy", "pandas", "xarray", "dask", "numba", "cvxpy", "matplotlib"})
+"""Libraries wherever they lie. A cluster's module may bring no installer's record."""
+
 
 @functools.cache
 def is_installed(file: str) -> bool:
@@ -27,7 +30,10 @@ def is_installed(file: str) -> bool:
     if any(path.is_relative_to(folder) for folder in _library_folders()):
         return True
     entries = (entry for entry in (Path(each).resolve() for each in sys.path) if entry in path.parents)
-    return any(path.relative_to(entry).as_posix() in _recorded_files(entry) for entry in entries)
+    within = ((entry, path.relative_to(entry)) for entry in entries)
+    return any(
+        name.parts[0] in _LIBRARIES or name.as_posix() in _recorded_files(entry) for entry, name in within
+    )
 
 
 @functools.cache

@@ -1,8 +1,11 @@
 """What a run and `mcstudy status` say of an output. Reading it does not disturb a run."""
 
+import json
+import textwrap
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,9 +54,24 @@ def status_lines(path: Path) -> list[str]:
     sizes = ((name, lengths[name]) for name in layout.result_dims)
     lines = [f"{path}: {state}", f"Grid: {', '.join(f'{name} ({size:,})' for name, size in sizes)}"]
     lines += [f"Cells: {counts}", *lacking_lines(ledger), *failure_lines(ledger)]
+    fixed = json.loads(ledger.header.attrs.get("fixed", "{}"))
+    lines += [
+        f"Fixed: {name} = {textwrap.shorten(_as_text(value), 200, placeholder=' ...')}"
+        for name, value in fixed.items()
+    ]
     return lines + [
         f"Accepted on {entry['time']}: {'; '.join(entry['changes'])}" for entry in ledger.header.history
     ]
+
+
+def _as_text(value: Any) -> str:
+    """A listed value. An object reads as its call, without the fields that are None."""
+    if isinstance(value, dict):
+        fields = (
+            f"{key}={_as_text(each)}" for key, each in value.items() if key != "type" and each is not None
+        )
+        return f"{value.get('type', '')}({', '.join(fields)})"
+    return f"[{', '.join(map(_as_text, value))}]" if isinstance(value, list) else str(value)
 
 
 def failure_lines(ledger: Ledger) -> list[str]:

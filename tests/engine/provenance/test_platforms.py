@@ -60,6 +60,7 @@ def test_what_an_installer_has_put_in_any_folder_is_a_library(write, tmp_path, m
     monkeypatch.syspath_prepend(tmp_path)
     write("tool-1.0.dist-info/RECORD", "tool/core.py,sha256=x,1\n")
     assert is_installed(str(write("tool/core.py", "")))
+    assert is_installed(str(write("scipy/special.py", "")))
     assert not is_installed(str(write("helper.py", "")))
 
 

@@ -4,6 +4,7 @@
 of four draws.
 """
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -60,3 +61,12 @@ def test_attributes_hold_no_absolute_path(run, tmp_path):
     assert json.loads(result.attrs["fixed"]) == {"file": "a.mat", "text": "b.mat", "by_mode": {"x": 7}}
     assert result.attrs["seed"] == str(2**100)
     assert tmp_path.name not in repr(result.attrs)
+
+
+def test_status_shows_the_fixed_values(fill, command):
+    place = dataclasses.make_dataclass("Target", ["angle", "range"])
+    fixed = {"targets": (place(20, None), place(-5, 3.5)), "taps": list(range(1000, 1060))}
+    fill(Study(lambda rng, targets, taps: {"y": 1}, grid={}, fixed=fixed, draws=1))
+    targets, taps = command("status", "result.nc").output.splitlines()[-2:]
+    assert targets == "Fixed: targets = [Target(angle=20), Target(angle=-5, range=3.5)]"
+    assert taps.endswith(", ...")
