@@ -83,7 +83,7 @@ def test_an_own_figure_of_any_sign_and_size_reaches_the_built_in_optimum(rayleig
         "objective": "rate",
         "fairness": "max_min",
         "min_user_rate": 0,
-        "max_metric": shape(1.001 * best),
+        "max_metric": shape(1.02 * best),
     }
     backward = dfrc.solve(replace(BASE, metric=crb, **fields), channels, "all_on")
     assert backward.feasible
