@@ -131,8 +131,11 @@ FIGURES = {
 
 def bounds(scenario: Parameters) -> dict[str, float]:
     """The figures that `scenario` limits, with their bounds."""
-    given = {name: getattr(scenario, figure.limit) for name, figure in FIGURES.items()}
-    return {name: bound for name, bound in given.items() if FIGURES[name].binds(bound)}
+    return {
+        name: bound
+        for name, figure in FIGURES.items()
+        if (bound := getattr(scenario, figure.limit)) is not None and bound != figure.lifted
+    }
 
 
 def limits(scenario: Parameters) -> dict[str, float]:

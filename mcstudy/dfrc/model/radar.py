@@ -67,6 +67,8 @@ def mismatch_floor(scenario: Parameters, active: Mask) -> Real:
     """
     if scenario.reference is None:
         size = _block_size(scenario)
+        if size == 1 and scenario.norm == "frobenius":  # The paper's usual case, which the search asks often.
+            return energy(scenario) ** 2 * (scenario.antennas - active.sum(axis=-1))
         return _floor_of_blocks(scenario, active.reshape(*active.shape[:-1], -1, size).sum(axis=-1))
     wanted = reference(scenario)
     if scenario.norm == "spectral":

@@ -5,6 +5,7 @@ leaves those that it lacks at zero.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,10 +59,14 @@ def private_columns(scenario: Parameters) -> slice:
 
 def streams(scenario: Parameters) -> tuple[Stream, ...]:
     """Those that carry data, in the order in which a user decodes them, and then the radar's."""
-    scheme, users = of(scenario), scenario.users
+    return _streams(of(scenario), scenario.users, scenario.radar_streams, scenario.radar_interferes)
+
+
+@lru_cache(maxsize=64)
+def _streams(scheme: Scheme, users: int, radar_streams: int, radar_interferes: bool) -> tuple[Stream, ...]:
     common = [Stream(COMMON, range(users))]
     private = [Stream(1 + k, range(k, users if scheme.successive else k + 1)) for k in range(users)]
-    radar = [Stream(s, range(0), scenario.radar_interferes) for s in range(1 + users, scenario.streams)]
+    radar = [Stream(1 + users + s, range(0), radar_interferes) for s in range(radar_streams)]
     return (*common * scheme.common, *private * scheme.private, *radar)
 
 

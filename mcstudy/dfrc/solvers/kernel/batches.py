@@ -92,7 +92,7 @@ def _run(a: Any, numbers: Any, b: Any, schedule: Any, team: int, mode: int, aren
     setup = Setup(
         block_of(a[0]), block_of(a[1]), block_of(a[2]), block_of(a[3]), block_of(a[4]), block_of(a[5]),
         block_of(a[6]), block_of(a[7]), block_of(a[8]), block_of(a[9]), block_of(a[10]), block_of(a[11]),
-        block_of(a[12]), block_of(a[13]), block_of(a[14]),
+        block_of(a[12]), block_of(a[13]), block_of(a[14]), block_of(a[15]),
     )  # fmt: skip
     work = Work(
         block_of(b[0]), block_of(b[1]), block_of(b[2]), block_of(b[3]), block_of(b[4]), block_of(b[5]),
@@ -120,7 +120,7 @@ def machine_code() -> Any:
     setup = arrays(
         (both, 3), (whole, 2), (whole, 2), (single, 2), (single, 2), (both, 2),
         (both, 2), (both, 2), (whole, 1), (single, 2), (single, 2), (single, 2),
-        (single, 1), (single, 2), (both, 1),
+        (single, 2), (single, 1), (single, 2), (both, 1),
     )  # fmt: skip
     work = arrays(
         (numba.boolean, 2), (both, 4), (single, 2), (single, 3), (single, 3), (single, 2), (both, 3)

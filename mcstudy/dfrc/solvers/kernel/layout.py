@@ -79,14 +79,16 @@ def _lay_out_estimation(setup: Setup, basis: Projection, at: Block) -> Estimatio
 
 
 @inlined
-def _lay_out_pattern(setup: Setup, directions: Projection, at: Block) -> Pattern:
-    chosen = min(len(setup.pattern_root), len(directions.vectors))
-    root, targets = (
-        view(setup.pattern_root, 0, (chosen, chosen), np.float32(0)),
-        len(directions.vectors) - chosen,
-    )
+def _lay_out_pattern(setup: Setup, targets: Projection, priced: bool, at: Block) -> Pattern:
+    rows, real = 0 if priced else len(setup.pattern_root), splat(0)
+    count, parts = targets.vectors.shape[1] if rows else 0, setup.pattern_root.shape[1]
     return Pattern(
-        directions, root, carve(at, (2, chosen), splat(0)), carve(at, (targets, targets), pair(0, 0))
+        targets,
+        view(setup.pattern_root, 0, (rows, parts), np.float32(0)),
+        carve(at, (count, count), real),
+        carve(at, (parts,), real),
+        carve(at, (rows,), real),
+        carve(at, (len(targets.vectors), len(targets.vectors)), pair(0, 0)),
     )
 
 
@@ -111,7 +113,7 @@ def _lay_out_radar(setup: Setup, options: Options, slots: int, count: int, price
         vectors,
         _lay_out_estimation(setup, _projection(vectors, ends, 0, priced, at), at),
         Detection(planes, detected, options.gain_floor, options.curvature),
-        _lay_out_pattern(setup, _projection(vectors, ends, 2, priced, at), at),
+        _lay_out_pattern(setup, _projection(vectors, ends, 2, priced, at), priced, at),
         TargetGain(lit, carve(at, targets, real)),
         OwnFigure(int(options.callback), carve(at, (exchanged,), real)),
         carve(at, targets, real),
@@ -180,7 +182,7 @@ def lay_out(
         _record(records[0], work),
         _record(records[1], work),
         varying,
-        len(radar.reference) + len(radar.vectors) + len(radar.own.exchange) > 0,
+        len(radar.reference) + len(radar.vectors) + len(radar.pattern.root) + len(radar.own.exchange) > 0,
         priced,
         options.least_utility,
         options.static_power,

@@ -34,7 +34,8 @@ class Setup(NamedTuple):
     vector_ends: Block  # int64: 0, and where each of those four runs ends
     fisher: Block  # float32: this and the next are in `estimation.Estimation`
     angles: Block
-    pattern_root: Block  # float32: see `pattern.Pattern`
+    pattern_root: Block  # float32: this and the next are in `pattern.Pattern`
+    pattern_lags: Block
     tables: Block  # float32: see `distortion.Coupling`
     table_starts: Block  # float32, (N, N)
     noise: Block  # complex64: fixed random numbers, a power of two of them
@@ -73,6 +74,15 @@ def _gather_square(target: Block, source: Block, chosen: Block, lane: int) -> No
         _gather(
             parts[i], source[chosen[min(i, len(chosen) - 1)]], chosen if i < len(chosen) else nothing, lane
         )
+
+
+@compiled
+def _gather_pairs(target: Block, source: Block, chosen: Block, lane: int) -> None:
+    """The lower triangle of a real table with an entry for each pair of antennas, if it is in force."""
+    entries = view(target, 0, (len(target), len(target), WIDTH), _SINGLE)
+    for i in range(min(len(chosen), len(target))):
+        for j in range(i + 1):
+            entries[i, j, lane] = source[chosen[i], chosen[j]]
 
 
 @compiled
@@ -125,10 +135,8 @@ def load_problem(setup: Setup, batch: Batch, index: int, chosen: Block, order: B
         exchange[CANDIDATE, lane] = index
         for i in range(count):
             exchange[ANTENNAS + i, lane] = chosen[i] if i < len(chosen) else -1
-    starts = view(batch.coupling.starts, 0, (count, count, WIDTH), _SINGLE)
-    for i in range(len(chosen) if len(batch.coupling.starts) else 0):
-        for j in range(i):
-            starts[i, j, lane] = setup.table_starts[chosen[i], chosen[j]]
+    _gather_pairs(batch.coupling.starts, setup.table_starts, chosen, lane)
+    _gather_pairs(radar.pattern.lags, setup.pattern_lags, chosen, lane)
 
 
 @compiled

@@ -1,6 +1,6 @@
 """The covariance R as a few vectors b_u see it, and the chain rule back to R.
 
-Every built-in figure depends on R only through b_u^H R b_v, for steering vectors or their derivatives.
+Most figures depend on R only through b_u^H R b_v, for steering vectors or their derivatives.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,7 @@
 """What the radar limits leave a chain set, before any precoder is sought."""
 
 import math
+import operator
 from functools import cached_property
 
 import numpy as np
@@ -19,14 +20,16 @@ class Feasibility:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._energy = scenario, radar.energy(scenario)
-        largest = scenario.antennas + np.linalg.norm(radar.reference_beams(scenario)) ** 2
+        largest = scenario.antennas + radar.unit_reference(scenario).trace().real
         self.binds = math.sqrt(scenario.tau) <= largest * self._energy
         """Whether tau is less than some covariance's distance from the reference can be."""
         self.white = self.binds and radar.is_white(scenario)
         """Whether the covariance is held near the identity, which takes many different symbols."""
         self._tau = scenario.tau * (1 - 1e-9) / self._energy**2 if self.binds else math.inf
         self._spectral = scenario.norm == "spectral"
-        self._rank = int(schemes.in_turn(scenario).sum())
+        scheme = schemes.of(scenario)
+        silent = scenario.users - 1 if scheme.exclusive else 0
+        self._rank = schemes.free_symbols(scenario) * (len(schemes.streams(scenario)) - silent)
 
     def left(self, sets: Mask) -> Real:
         """What the idle chains leave of tau, for each set in (..., N). A set needs more than 0."""
@@ -44,7 +47,9 @@ class Feasibility:
         antennas = self._scenario.antennas
         least = math.sqrt(float(self._gain_needed(None))) * (1 - 1e-9)
         possible = range(max(math.ceil(min(least, antennas + 1)), 1), antennas + 1)
-        return [count for count in possible if self._least_mismatch(count) < self._tau]
+        floors = (radar.least_mismatch_floors(self._scenario) / self._energy**2).tolist()
+        join = max if self._spectral else operator.add
+        return [count for count in possible if join(floors[count], self._rank_gap(count)) < self._tau]
 
     @property
     def dense(self) -> bool:
@@ -94,11 +99,6 @@ class Feasibility:
         )
         information = 2 * snrs * received.shape[1] * np.maximum(spread, received.var(axis=1))
         return np.mean(1 / np.maximum(information, 1e-100), axis=-1)
-
-    def _least_mismatch(self, count: int) -> float:
-        """A lower bound over all sets of `count` chains and all their precoders."""
-        idle = radar.least_mismatch_floors(self._scenario)[count] / self._energy**2
-        return max(idle, self._rank_gap(count)) if self._spectral else idle + self._rank_gap(count)
 
     def _rank_gap(self, count: int) -> float:
         """How far a white reference stays from L symbols of S streams, whose signal has rank L S at most.

@@ -3,6 +3,7 @@
 Each table is scaled so that the figure's bound is 1. An objective has no bound, and takes a typical value.
 """
 
+import itertools
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -10,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from mcstudy.dfrc.model import detection, estimation, figures, geometry, pattern, radar, scene, schemes
-from mcstudy.dfrc.model.arrays import Complex, Real
+from mcstudy.dfrc.model.arrays import Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.solvers.kernel import record
+from mcstudy.errors import InputError
 
 Tables = dict[str, Any]
 """Arrays of `kernel.loading.Setup` and numbers of `kernel.layout.Options`, by name."""
@@ -20,12 +22,11 @@ Tables = dict[str, Any]
 _NO_MATRIX, _NO_TABLE = np.empty((0, 0), np.complex64), np.empty((0, 0), np.float32)
 _NONE_IN_FORCE: Tables = {
     **dict.fromkeys(("reference", "reference_beams"), _NO_MATRIX),
-    **dict.fromkeys(("fisher", "angles", "pattern_root"), _NO_TABLE),
+    **dict.fromkeys(("fisher", "angles", "pattern_root", "pattern_lags"), _NO_TABLE),
 }
 _WITH_VECTORS = ("crb", "pd_target", "pattern_error", "target_gain")
 """In the order of `Setup.vectors`."""
-_UNEXPLAINED = 1e-10
-"""The share of a gain's squared size that the chosen angles of a pattern may leave unexplained."""
+_MOST_PATTERN_ENTRIES = 10**7
 
 
 def _mismatch(scenario: Scenario, tau: float | None) -> Tables:
@@ -91,33 +92,31 @@ def _target_gain(scenario: Scenario, floor: float | None) -> Tables:
 
 def _pattern_error(scenario: Scenario, ceiling: float | None) -> Tables:
     assert scenario.pattern is not None
-    chosen, root = _reduced_pattern(scenario.pattern, scene.transmit_array(scenario))
+    lags, root = _pattern_form(scenario.pattern, scene.transmit_array(scenario))
     targets, unit = scene.target_steering(scenario), ceiling or 1.0
+    tables = {"pattern_lags": lags, "pattern_root": root / np.sqrt(unit)}
     pairs = len(targets) * (len(targets) - 1) // 2
     if pairs and scenario.pattern.cross_weight:
-        chosen = np.concatenate([chosen, targets * (scenario.pattern.cross_weight / pairs / unit) ** 0.25])
-    return {"vectors": chosen, "pattern_root": root / np.sqrt(unit)}
+        tables["vectors"] = targets * (scenario.pattern.cross_weight / pairs / unit) ** 0.25
+    return tables
 
 
 @lru_cache(maxsize=4)
-def _reduced_pattern(wanted: pattern.Pattern, array: geometry.Array) -> tuple[Complex, Real]:
-    """Steering vectors whose gains g fix all others, and the upper triangular root of the error g^T Q g.
-
-    They are the pivots of a Cholesky factorisation of the matrix |a_i^H a_j|^2.
-    """
-    directions = pattern.directions(wanted, array)
-    most = min(len(directions), len(array) ** 2)
-    factor, left, chosen = np.zeros((most, len(directions))), np.ones(len(directions)), list[int]()
-    while len(chosen) < most and left[pivot := int(left.argmax())] > _UNEXPLAINED:
-        earlier = factor[: len(chosen)]
-        column = abs(directions @ directions[pivot].conj() / len(array)) ** 2 - earlier[:, pivot] @ earlier
-        factor[len(chosen)] = column = column / np.sqrt(left[pivot])
-        left -= column**2
-        chosen.append(pivot)
-    factor = factor[: len(chosen)]
-    interpolation = np.linalg.solve(factor[:, chosen], factor)
-    root = np.linalg.qr(pattern.residual(wanted, interpolation).T, mode="r") / np.sqrt(len(directions))
-    return directions[chosen], root
+def _pattern_form(wanted: pattern.Pattern, array: geometry.Array) -> tuple[np.ndarray, Real]:
+    """The lags and the root of `kernel.pattern`. Pairs share a lag if their phases agree at three angles."""
+    (i, j), odd = np.tril_indices(len(array)), geometry.steering(array, [0.3719, -1.1173, 2.2361])
+    phases = (odd[:, i].conj() * odd[:, j]).T @ [1, np.e, np.pi]
+    _, first, lag = np.unique(phases.round(9), return_index=True, return_inverse=True)
+    if len(first) * len(wanted.gains) > _MOST_PATTERN_ENTRIES:
+        raise InputError(
+            f"The pattern's {len(wanted.gains):,} points times the array's {len(first):,} different spacings"
+            f" exceed {_MOST_PATTERN_ENTRIES:,}. Use fewer points, or elements on a regular grid."
+        )
+    lags, directions = np.zeros((len(array), len(array))), pattern.directions(wanted, array)
+    lags[i, j] = lag
+    gains = 2 * np.ascontiguousarray(directions[:, i[first]] * directions[:, j[first]].conj()).view(float)
+    _, sizes, rows = np.linalg.svd(pattern.residual(wanted, gains.T).T, full_matrices=False)
+    return lags, (sizes[:, None] * rows)[sizes >= 1e-6 * sizes[0]] / np.sqrt(len(gains))
 
 
 TERMS: dict[str, Callable[[Scenario, float | None], Tables]] = {
@@ -146,10 +145,10 @@ def of(scenario: Scenario, names: list[str]) -> Tables:
     columns = _COLUMNS | {"target_gain": record.DETECTION + counts[1]}
     return tables | {
         "vectors": _single(np.concatenate(stacked)) if stacked else _NO_MATRIX,
-        "vector_ends": np.cumsum([0, *counts], dtype=np.int64),
+        "vector_ends": np.array([0, *itertools.accumulate(counts)], np.int64),
         "objective": float(columns.get(scenario.objective, 0)),
     }
 
 
 def _single(array: np.ndarray) -> np.ndarray:
-    return np.array(array, np.complex64 if np.iscomplexobj(array) else np.float32, order="C")
+    return np.array(array, np.complex64 if array.dtype.kind == "c" else np.float32, order="C")

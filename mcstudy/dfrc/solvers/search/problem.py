@@ -98,7 +98,10 @@ class Problem:
         """Whether the radar has a say in the design."""
         self.own_figure = OwnFigure(scenario) if "metric" in self.figures else None
         given = figure_tables.of(scenario, self.figures)
-        self.useful_rank, streams = self._useful_rank(len(given["vectors"])), schemes.streams(scenario)
+        self.useful_rank, streams = (
+            self._useful_rank(len(given["vectors"]) ** 2 + len(given["pattern_root"])),
+            schemes.streams(scenario),
+        )
         self._streams = streams[: len(streams) - max(scenario.radar_streams - self.useful_rank, 0)]
         decoders, decoding, self._symbol_columns = tables.decoding(self._streams, scenario.users)
         self.streams = len(decoders)
@@ -129,16 +132,15 @@ class Problem:
         self._schedules: dict[Sequence[Round], Real] = {}
         self._blank = self._blank_candidate()
 
-    def _useful_rank(self, vectors: int) -> int:
+    def _useful_rank(self, forms: int) -> int:
         """How many radar streams an optimum can need. Any further ones stay silent.
 
         A covariance that is seen only through m linear forms can do with the rank sqrt(m). The forms are the
-        antennas' powers, what the users hear, and at most the products of the figures' `vectors`.
+        antennas' powers, what the users hear, and the figures' `forms`.
         """
         scenario = self.scenario
         if {"mismatch", "metric"} & set(self.figures) or tables.has_real_dacs(scenario):
             return scenario.antennas
-        forms = vectors**2 if "crb" in self.figures else vectors + len(scenario.target_angles_deg) ** 2
         return min(1 + math.isqrt(scenario.antennas + self.channels[..., 0].size + forms), scenario.antennas)
 
     def _options(self) -> Options:
