@@ -29,9 +29,9 @@ def solve(
         channels: Complex amplitude gains, (samples, users, antennas), or (users, antennas) for perfect CSIT.
             User k receives h_k^H x.
         solver: "discrete"; "exhaustive", which tries every chain set; or "all_on". "relaxed" and "sdr" follow
-            the paper and keep to its problem. The reference "communication_only" drops the radar's limits,
-            and "radar_only" the rate floors. Or your own function (scenario, channels), which returns
-            (precoders, indicator), or None if it finds nothing.
+            the paper and keep to its problem. "convex" is the global optimum of a convex sensing problem.
+            The reference "communication_only" drops the radar's limits, and "radar_only" the rate floors. Or
+            your own function (scenario, channels), which returns (precoders, indicator), or None.
         active: One bool for each antenna, to fix the chains and solve for the precoders alone.
         threshold: Chains whose indicator exceeds it stay on. By default, the best feasible design over
             0, 0.05, ..., 1 is returned.

@@ -1,5 +1,7 @@
 """The pieces of the radar model from which users build sensing figures of their own."""
 
+from functools import lru_cache
+
 from numpy.typing import ArrayLike
 
 from mcstudy.dfrc.model import estimation, geometry, inputs, scene, validation
@@ -22,8 +24,15 @@ def steering(scenario: Scenario, target: geometry.Target | float) -> Complex:
         >>> dfrc.steering(dfrc.Scenario(antennas=2), dfrc.Target(30)).round(3)
         array([1.+0.j, 0.+1.j])
     """
-    place = geometry.coordinates(target if isinstance(target, geometry.Target) else geometry.Target(target))
-    return geometry.steering(scene.transmit_array(inputs.as_scenario(scenario)), *place)
+    if not isinstance(target, geometry.Target):
+        target = geometry.Target(target)
+    return _steering(scene.transmit_array(inputs.as_scenario(scenario)), target).copy()
+
+
+@lru_cache(maxsize=256)
+def _steering(array: geometry.Array, target: geometry.Target) -> Complex:
+    """Kept, since a metric asks for the same vectors thousands of times in a solve."""
+    return geometry.steering(array, *geometry.coordinates(target))
 
 
 def fisher_matrix(scenario: Scenario, covariance: ArrayLike) -> Real:

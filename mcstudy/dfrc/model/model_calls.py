@@ -1,12 +1,12 @@
 """Call a channel model, which may be the user's own, and refuse by name what it must not return."""
 
-import inspect
 import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mcstudy import signatures
 from mcstudy.dfrc.model.arrays import Complex, Real
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.errors import InputError
@@ -62,7 +62,7 @@ def trial(model: Any, scenario: Scenario) -> Complex:
 
 def _check_signature(model: Any, method: str, arguments: list[str]) -> None:
     try:
-        signature = inspect.signature(getattr(model, method))
+        signature = signatures.signature(getattr(model, method))
     except (AttributeError, TypeError, ValueError):  # It is optional, or compiled and has no signature.
         return
     try:

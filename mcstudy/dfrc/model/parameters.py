@@ -79,6 +79,20 @@ class Parameters:
     admm_tolerance: float = 1e-1
     sdr_tolerance: float = 1e-2
 
+    _added_fields = (
+        *("precoding", "radar_streams", "radar_interferes", "reference", "pattern", "metric"),
+        *(
+            "min_target_gain",
+            "max_pattern_error",
+            "max_metric",
+            "targets",
+            "array",
+            "receive_array",
+            "radar_noise_w",
+        ),
+    )
+    """These count in a stored fingerprint only once they are set, since older results have none of them."""
+
     @property
     def streams(self) -> int:
         """S = 1 + K + `radar_streams`: the columns of a precoder matrix, whatever the scheme.
