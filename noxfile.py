@@ -1,5 +1,6 @@
 """Project tasks; `nox -l` lists them. Those with no venv backend use the environment of nox itself."""
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -36,6 +37,15 @@ def bench(session: nox.Session) -> None:
 def regenerate(session: nox.Session) -> None:
     """Run every study, and rebuild data/published and the figures in the docs."""
     session.run(sys.executable, "-m", "docs.regeneration", *session.posargs)
+
+
+@nox.session(venv_backend="none")
+def docs(session: nox.Session) -> None:
+    """Build the manual as a site in build/site. A broken link fails it. Needs the extra `docs`."""
+    shutil.rmtree("build/site", ignore_errors=True)  # Sphinx would not check unchanged pages again.
+    options = ["--fail-on-warning", "--quiet", "--conf-dir", "docs/site"]
+    session.run(sys.executable, "-m", "sphinx", *options, ".", "build/site", *session.posargs)
+    session.log("Open build/site/index.html")
 
 
 @nox.session(venv_backend="none")
