@@ -4,6 +4,7 @@ import argparse
 import importlib
 import os
 import platform
+import warnings
 from pathlib import Path
 
 SECTIONS = (
@@ -12,6 +13,7 @@ SECTIONS = (
     "release",
     "quality",
     "invariants",
+    "feasibility",
     "bounds",
     "growth",
     "sensing",
@@ -33,6 +35,7 @@ def main():
     chosen = parser.parse_args().sections or SECTIONS
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()!r}")
+    warnings.simplefilter("ignore", UserWarning)  # Caveats about the random cases.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in chosen:

@@ -35,6 +35,24 @@ def paper_cases(count, **changes):
         yield scenario, channels(scenario, rng)
 
 
+def floor_cases(draws):
+    """Users up to 20 dB apart, under four schemes. Each floor is a share of what equal turns give its user.
+
+    Some of the highest floors cannot be met.
+    """
+    rng = np.random.default_rng(SEED)
+    for _ in range(draws):
+        sizes = {"antennas": int(rng.choice([2, 4, 8])), "users": int(rng.integers(2, 5))}
+        plain = sizes | {
+            "relative_tau": rng.choice([0.5, np.inf]),
+            "objective": str(rng.choice(["ee", "rate"])),
+        }
+        samples = channels(dfrc.Scenario(**plain), rng) * 10 ** -rng.uniform(0, 1, (sizes["users"], 1))
+        in_turns = np.log2(1 + 125 * abs(samples[0]).sum(axis=1) ** 2) / sizes["users"]
+        for scheme, share in itertools.product(["rsma", "sdma", "noma", "oma"], [0.4, 0.8, 1.2]):
+            yield dfrc.Scenario(**plain, scheme=scheme, min_user_rate=tuple(share * in_turns)), samples
+
+
 def timed(function, *arguments, **options):
     """(result, CPU seconds)."""
     start = time.process_time()

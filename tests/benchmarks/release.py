@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-RELEASED = "7d3c090"
+RELEASED = "7ebec49"
 TURNS = 2
 
 PROGRAM = """
-import json, runpy, sys
+import json, runpy, sys, warnings
 import numpy as np
 from mcstudy import dfrc
 
+warnings.simplefilter("ignore")
 tools = runpy.run_path(sys.argv[1])
 
 def drawn(count, **fields):
@@ -26,6 +27,7 @@ def drawn(count, **fields):
 
 groups = {
     "the paper's sizes": list(tools["paper_cases"](96)),
+    "rate floors": list(tools["floor_cases"](12)),
     "64 antennas, detection, relative_tau 0.56": drawn(8, antennas=64, tau=0.56 * 64 * 1.5625),
     "64 antennas, tracking, relative_tau 0.65": drawn(8, antennas=64, mode="tracking", tau=0.65 * 6400),
     "64 antennas, 6 or more chains": drawn(8, antennas=64, tau=1.5625 * 58 + 1),
@@ -50,7 +52,9 @@ def main(revision=RELEASED):
         (old_ee, old), (ee, seconds) = np.min([[side[name] for side in turn] for turn in turns], axis=0)
         print(
             f"  {name:42} {1e3 * seconds.mean():5.1f} ms, {old.sum() / seconds.sum():.2f} times as fast as"
-            f" {revision}; EE {ee.sum() / old_ee.sum():.4f} times its, worst {np.min(ee / old_ee):.3f}"
+            f" {revision}; EE {ee.sum() / old_ee.sum():.4f} times its,"
+            f" worst {np.min(ee[old_ee > 0] / old_ee[old_ee > 0]):.3f};"
+            f" {np.count_nonzero(ee)} feasible against {np.count_nonzero(old_ee)}"
         )
 
 
