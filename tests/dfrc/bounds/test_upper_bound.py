@@ -1,6 +1,7 @@
 """The bound against closed forms, against designs that are known to be feasible, and as users call it."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -78,6 +79,35 @@ def test_the_reference_itself_is_covered_when_tau_leaves_no_room():
     design = dfrc.evaluate(scenario, [[1, 0.3j]], dfrc.scale_to_power(scenario, [[0, 1], [0, 1]]))
     assert design.feasible
     assert_just_above(dfrc.upper_bound(scenario, [[1, 0.3j]]), design.ee)
+
+
+@pytest.mark.parametrize("bits", sorted({*permutations((12, 12, 4, 4)), (13, 11, 6, 3), (8, 3, 13, 11)}))
+@pytest.mark.parametrize("relative_tau", [np.inf, 0.56])
+def test_unequal_chains_in_any_order_have_one_bound_above_the_best_design(bits, relative_tau):
+    """A search that stops early shows the bounds of whole ranges of chain counts."""
+    scenario = dfrc.Scenario(antennas=4, bits=bits, relative_tau=relative_tau)
+    channels, turned = normal(np.random.default_rng(4), 2, 4), np.argsort(bits)
+    best = dfrc.solve(scenario, channels, "exhaustive").ee
+    for effort in (1, 10, 100):
+        bound = dfrc.upper_bound(scenario, channels, effort=effort)
+        assert bound >= best
+    in_order = dfrc.upper_bound(replace(scenario, bits=sorted(bits)), channels[:, turned], effort=100)
+    assert bound == pytest.approx(in_order, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        {"array": dfrc.Array.planar(2, 2), "targets": dfrc.Target(-20, 30)},
+        {"array": dfrc.Array.planar(2, 2), "targets": (dfrc.Target(-20, 30), dfrc.Target(40, -10))},
+        {"array": dfrc.Array.linear(4, 1.5), "targets": dfrc.Target(10, range_wavelengths=4)},
+    ],
+)
+@pytest.mark.filterwarnings("ignore:mode='tracking' gives no beam")
+def test_it_is_near_the_best_design_for_any_array_and_targets(scene):
+    scenario = dfrc.Scenario(**scene, mode="tracking", relative_tau=0.2)
+    channels = normal(np.random.default_rng(5), 2, 4)
+    assert_just_above(dfrc.upper_bound(scenario, channels), dfrc.solve(scenario, channels).ee, 0.02)
 
 
 @pytest.mark.parametrize("seed", range(20))
