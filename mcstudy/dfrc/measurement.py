@@ -64,7 +64,11 @@ def measure(
     streams' gains and its noise from what it receives. Radar streams are part of that noise, unless
     `radar_interferes` is False. The radar runs the GLRT on its receive array, whatever the scenario's
     `detector`, and estimates the targets' angles, and the elevations and ranges that are given, by maximum
-    likelihood. None of this uses the model's formulas.
+    likelihood. It scans all directions on the target's side of the array, and of grating lobes it takes the
+    true one. The rates' standard errors are a jackknife's.
+
+    None of this uses the model's formulas. The model supplies only each antenna's power, the consumed power,
+    the users' shares of the common rate, and whether the angles are determined at all.
 
     Args:
         scenario: The design's scenario, under any quantizer. It may also have other bits, noise, targets

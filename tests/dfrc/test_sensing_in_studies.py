@@ -69,3 +69,12 @@ def test_own_figures_are_compared_along_an_axis_of_another_name():
 def test_a_bad_metric_is_refused_before_any_solving(metric, cause):
     with pytest.raises(InputError, match=cause):
         study_of({}, metric=metric).lazy()
+
+
+def test_another_metric_array_or_target_makes_a_result_stale(run):
+    fixed = {"metric": trace, "array": dfrc.Array.planar(2, 3), "targets": TARGETS}
+    run(study_of({}, **fixed))
+    turned = (TARGETS[0], dfrc.Target(35, -5, reflection=-0.05j))
+    for name, other in {"metric": corner, "array": dfrc.Array.planar(3, 2), "targets": turned}.items():
+        with pytest.raises(InputError, match=f"has changed.*{name}"):
+            run(study_of({}, **fixed | {name: other}))

@@ -28,6 +28,7 @@ def test_a_measurement_does_not_depend_on_the_other_echoes():
     np.testing.assert_equal(last, {name: values[1] for name, values in both.items()})
 
 
+@pytest.mark.filterwarnings("ignore:The design is fitted")
 def test_the_holdout_score_is_lower_on_average_and_equal_with_perfect_csit():
     perfect = cell()
     assert perfect["ee_holdout"] == perfect["ee"]

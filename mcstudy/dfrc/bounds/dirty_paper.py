@@ -1,7 +1,9 @@
 """The sum capacity of the broadcast channel under one constraint tr(B X) <= budget, least over B.
 
 By uplink-downlink duality it is the greatest log det(I + diag(q) G) over uplink powers q >= 0 that sum to the
-budget, where G_kj = h_k^H B^-1 h_j. No scheme has a higher sum rate, on any channel sample.
+budget, where G_kj = h_k^H B^-1 h_j. No scheme has a higher sum rate, on any channel sample. That holds for
+RSMA too: the common rate is at most user 1's, and dirty-paper coding can give user 1 both the common stream
+and its own without the others hearing either.
 """
 
 import numpy as np
