@@ -1,10 +1,10 @@
 import re
-import shutil
 
 import numpy as np
 import pytest
 import xarray as xr
 
+import mcstudy
 from docs.regeneration import hardware
 from docs.regeneration.plan import ROOT
 
@@ -34,8 +34,8 @@ def page(tmp_path_factory):
     }
     docs = tmp_path_factory.mktemp("docs")
     (docs / "figures").mkdir()
-    shutil.copy(ROOT / "docs" / "hardware.md", docs)
-    hardware.write({name: invented(study, **outputs) for name, study in hardware.studies().items()}, docs)
+    further = {table.__name__: table(invented(each, **outputs)) for table, each in hardware.studies().items()}
+    hardware.write(invented(mcstudy.load_study(ROOT / "studies" / "hardware.py"), **outputs), further, docs)
     return docs / "hardware.md"
 
 

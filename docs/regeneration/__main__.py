@@ -40,11 +40,11 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0: done. 1: done, with failed cells. 2: bad input."""
     options = _options(arguments)
-    from docs.regeneration import figures, gallery, page, solving
+    from docs.regeneration import figures, gallery, hardware, page, solving
     from docs.regeneration.data import Published
 
     published, docs = options.output / "data" / "published", options.output / "docs"
-    failed = 0
+    failed, measured = 0, {}
     try:
         if not options.no_solve:
             settings = solving.Settings(
@@ -58,11 +58,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 quick=options.quick,
             )
             failed = solving.solve_and_publish(options.only, settings)
+            if "hardware" in options.only and not options.quick:
+                measured = hardware.further_tables(settings)
         data = Published(published)
         if missing := [name for name in page.NEEDED if not data.has(name)]:
             print(f"The results page also needs: {', '.join(missing)}. It is left as it was.")
             return 2 if options.no_solve else int(failed > 0)
         captions = figures.write(data, docs / "figures", quick=options.quick)
+        if data.has("hardware"):
+            hardware.write(data.file("hardware"), measured, docs)
         for name, words in (page.render(data) | {"gallery.md": gallery.render(captions)}).items():
             (docs / name).write_text(words, encoding="utf-8")
     except InputError as error:

@@ -1,24 +1,20 @@
-"""Rebuild the tables and figures of docs/hardware.md: `python -m docs.regeneration.hardware`.
+"""The tables and figures of docs/hardware.md. The page's words stay as they are."""
 
-It solves in data/regenerate/, so a stopped run continues. The page's words stay as they are.
-"""
-
-import argparse
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import mcstudy
-from docs.regeneration import effects
+from docs.regeneration import checks, effects
+from docs.regeneration.checks import Rows
 from docs.regeneration.plan import ROOT
+from docs.regeneration.solving import Settings
 from mcstudy import dfrc, reports
 from mcstudy.analysis.figures.figure import ColumnFigure
 from mcstudy.analysis.tables.table import markdown_rows
-
-Rows = list[list[str]]
 
 _USUAL_ECHO = {"reflection": 0.02, "false_alarm": 1e-7, "detector": "glrt"}
 _TAUS = {"detection": (3.0, 5.0, 7.0), "tracking": (50.0, 65.0, 80.0)}
@@ -32,10 +28,10 @@ _FIGURES = {
 }
 
 
-def studies() -> dict[str, mcstudy.Study]:
-    """The shipped study, a long measurement of a few designs, and the paper's cases."""
+def studies() -> dict[Callable[[xr.Dataset], Rows], mcstudy.Study]:
+    """By the table that each makes: a long measurement of a few designs, and the paper's cases."""
     measured = {"extras": ("measure",), "detector": "glrt"}
-    agreement = mcstudy.Study(
+    long = mcstudy.Study(
         dfrc.simulate,
         grid={"bits": range(1, 9), "mode": list(_TAUS), "scheme": ["rsma", "sdma"]},
         derived={"reflection": lambda mode: {"detection": 0.014, "tracking": 0.007}[mode]},
@@ -49,7 +45,7 @@ def studies() -> dict[str, mcstudy.Study]:
         draws=3,
         seed=1,
     )
-    claims = mcstudy.Study(
+    cases = mcstudy.Study(
         dfrc.simulate,
         grid={
             "quantizer": ["paper", "uniform"],
@@ -66,11 +62,7 @@ def studies() -> dict[str, mcstudy.Study]:
         draws=20,
         seed=1,
     )
-    return {
-        "hardware": mcstudy.load_study(ROOT / "studies" / "hardware.py"),
-        "agreement": agreement,
-        "claims": claims,
-    }
+    return {agreement: long, claims: cases}
 
 
 def dacs(hardware: xr.Dataset) -> Rows:
@@ -204,32 +196,30 @@ def _mean(values: xr.DataArray) -> str:
     return effects.mean_text(values) if np.isfinite(values.sel(statistic="mean")) else "refused"
 
 
-def write(results: dict[str, xr.Dataset], docs: Path) -> None:
-    """Replace the table after each `<!-- name -->` of the page, and save its figures."""
-    hardware, page = results["hardware"], (docs / "hardware.md").read_text(encoding="utf-8")
-    tables = {table.__name__: table(hardware) for table in (dacs, resolutions, detectors)}
-    tables |= {"agreement": agreement(results["agreement"]), "claims": claims(results["claims"])}
-    page = re.sub(
-        r"(<!-- (\w+) -->\n\n)(?:\|.*\n)*",
-        lambda found: f"{found[1]}{markdown_rows(tables[found[2]]).strip()}\n",
-        page,
-    )
+def further_tables(settings: Settings) -> dict[str, Rows]:
+    """Solve and measure what is not published. The studies continue if they were stopped."""
+    tables = {}
+    for table, study in studies().items():
+        print(f"hardware.md: {table.__name__}", flush=True)
+        ds = study.run(
+            settings.work / f"measured_{table.__name__}.nc",
+            workers=settings.workers,
+            restart=settings.restart,
+            accept_changes=settings.accept_changes,
+            report=False,
+        )
+        tables[table.__name__] = table(ds.load())
+    return tables | {table.__name__: table() for table in (checks.scenes, checks.echoes, checks.fits)}
+
+
+def write(hardware: xr.Dataset, further: dict[str, Rows], docs: Path) -> None:
+    """Save the page and its figures. A table follows its `<!-- name -->`, and stays if it is not given."""
+    page = (ROOT / "docs" / "hardware.md").read_text(encoding="utf-8")
+    tables = further | {table.__name__: table(hardware) for table in (dacs, resolutions, detectors)}
+    for name, rows in tables.items():
+        before, mark, after = page.partition(f"<!-- {name} -->\n\n")
+        page = f"{before}{mark}{markdown_rows(rows).strip()}\n" + re.sub(r"\A(\|.*\n)*", "", after)
     (docs / "hardware.md").write_text(page, encoding="utf-8")
     for part in reports.built_in("hardware", hardware):
         if isinstance(part, tuple) and isinstance(part[1], ColumnFigure) and part[0] in _FIGURES:
             part[1].savefig(docs / "figures" / f"hardware_{_FIGURES[part[0]]}.png", dpi=200)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m docs.regeneration.hardware", description=__doc__)
-    parser.add_argument("--workers", type=int, help="worker processes (default: one for each core)")
-    parser.add_argument("--restart", action="store_true", help="solve again, as after a change to the code")
-    options, results = parser.parse_args(), {}
-    for name, study in studies().items():
-        path = ROOT / "data" / "regenerate" / f"measured_{name}.nc"
-        results[name] = study.run(path, workers=options.workers, restart=options.restart, report=False).load()
-    write(results, ROOT / "docs")
-
-
-if __name__ == "__main__":
-    main()
