@@ -6,22 +6,28 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mcstudy.analysis import markup
+from mcstudy.analysis import grids, markup
 from mcstudy.analysis.default_report import Part
-from mcstudy.analysis.figures.curves import PATH, Panel
+from mcstudy.analysis.figures.curves import Panel
 from mcstudy.analysis.radio_terms import RADIO_TERMS
 from mcstudy.analysis.wording import Term, Wording
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.dfrc.reports.common import designs as choice
-from mcstudy.dfrc.reports.common import parts
+from mcstudy.dfrc.reports.common import fronts, parts
 from mcstudy.dfrc.reports.common.terms import worded
 
 OUTPUTS = ["pd", "miss", "crb", "chains", "ee_holdout", "mismatch"]
 READABLE_PD = 0.9
 """If no mean Pd is below this, the figures show the miss probability instead."""
+MOST_POINTS = 8
 
 _PRINTED = ["pd", "crb", "ee", "sum_rate", "chains"]
 _PAPER_TAU = {"detection": 7.0, "tracking": 65.0}
+_FAINT = {"linewidth": 0.6, "markersize": 1.5, "alpha": 0.6, "zorder": 1.5}
+_POINTS = (
+    "Only the Pareto front of the means is drawn. Where it spans several numbers of chains, each has one point:"
+    r" the $\tau$ of highest EE among those whose mean is nearest to that number"
+)
 _PAPER_CAPTION = (
     "The paper's procedure, which takes the threshold of greatest EE and checks the rate floor alone."
     " Means over the draws that pass it"
@@ -66,33 +72,55 @@ def _weaker_echo(ds: xr.Dataset) -> float | None:
 
 
 def _figures(summary: xr.Dataset, mode: str, suffix: str) -> Iterator[Part]:
-    sweep, remarks = parts.sweep_axis(summary, "tau"), []
+    sweep = parts.sweep_axis(summary, "tau")
+    remarks = [r"Designs are chosen by the paper's procedure, and may break $\tau$"] * bool(suffix)
     name = radar = "crb" if mode == "tracking" else "pd"
     if name == "pd" and (summary["pd"].sel(statistic="mean").fillna(1) >= READABLE_PD).all():
-        radar, least = "miss", markup.number(f"{choice.LEAST_MISS:g}")
+        radar = "miss"
+        yield (
+            "Pd is near 1 throughout. To see it change, add a weaker echo to the study, as with"
+            f" --set reflection=0.03,{Scenario.reflection}."
+        )
+    if sweep not in ("tau", None):
+        panels = [Panel("ee"), Panel("sum_rate")]
+        yield from parts.figures(
+            _if_short_as_text(summary, sweep), f"ee_sr_vs_{sweep}{suffix}", panels, sweep=sweep
+        )
+    up, across = ("" if radar == "pd" else parts.log_if_wide(summary, radar, each) for each in "yx")
+    first = [Panel(radar, "ee", log=up, annotate="chains")]
+    second = [Panel("ee", radar, across, annotate="chains"), Panel("sum_rate", radar, across)]
+    if sweep is not None and radar != "pd" and not fronts.trades_off(summary, radar, sweep):
+        yield f"These draws show no clear trade of EE for {name}, so the figures are drawn against {sweep}."
+        remarks += [f"{MOST_POINTS} of the sweep's points are drawn"] * (summary.sizes[sweep] > MOST_POINTS)
+        radar, summary = name, _along_the_sweep(summary, sweep)
+        first, second = [Panel(name), Panel("ee")], [Panel("ee"), Panel("sum_rate"), Panel("chains")]
+    elif sweep == "tau":
+        summary = fronts.one_point_for_each_count(summary, radar)
+        remarks.append(_POINTS + ". The least CRB is drawn too" * (radar == "crb"))
+    if radar == "miss":
+        least = markup.number(f"{choice.LEAST_MISS:g}")
         remarks.append(
             f"The miss probability is a geometric mean, in which values below {least} count as that"
         )
-        yield (
-            "Pd is near 1 throughout, so the figures show the miss probability. To see Pd, add a weaker"
-            f" echo to the study, as with --set reflection=0.03,{Scenario.reflection}."
-        )
-    summary = _stating_the_echo(summary, radar)
-    if suffix:
-        remarks.append(r"Designs are chosen by the paper's procedure, and may break $\tau$")
-    if sweep not in ("tau", None):
-        panels = [Panel("ee"), Panel("sum_rate")]
-        yield from parts.figures(summary, f"ee_sr_vs_{sweep}{suffix}", panels, sweep=sweep)
-    elif sweep == "tau":
-        summary = _with_front(summary, radar)
-        remarks.append("Only the Pareto front of the means is drawn")
-    up, across = ("" if radar == "pd" else parts.log_if_wide(summary, radar, each) for each in "yx")
-    figures = {
-        f"{name}_vs_ee": [Panel(radar, "ee", log=up, annotate="chains")],
-        f"ee_sr_vs_{name}": [Panel("ee", radar, across, annotate="chains"), Panel("sum_rate", radar, across)],
-    }
-    for stem, panels in figures.items():
-        yield from parts.figures(summary, stem + suffix, panels, sweep=sweep, remark=". ".join(remarks))
+    summary, remark = _stating_the_echo(summary, radar), ". ".join(remarks)
+    yield from parts.figures(_fading(summary), f"{name}_vs_ee{suffix}", first, sweep=sweep, remark=remark)
+    if _has_both_selections(summary):
+        summary = summary.drop_sel(solver="relaxed")
+    yield from parts.figures(summary, f"ee_sr_vs_{name}{suffix}", second, sweep=sweep, remark=remark)
+
+
+def _along_the_sweep(summary: xr.Dataset, sweep: str) -> xr.Dataset:
+    """A few of its points, on axes from 0, which do not blow up what hardly changes."""
+    summary = _if_short_as_text(grids.thin(summary, [sweep], MOST_POINTS)[0], sweep)
+    return worded(summary, **{name: replace(RADIO_TERMS[name], span=(0,)) for name in ("crb", "chains")})
+
+
+def _if_short_as_text(summary: xr.Dataset, sweep: str) -> xr.Dataset:
+    """Two points make no curve. As text, they are drawn side by side with bars."""
+    if summary.sizes[sweep] > 2 or not grids.is_numeric(summary, sweep):
+        return summary
+    labels = [Wording(summary).digits(sweep, each) for each in summary[sweep].values.tolist()]
+    return summary.assign_coords({sweep: (sweep, labels, summary[sweep].attrs)})
 
 
 def _stating_the_echo(summary: xr.Dataset, radar: str) -> xr.Dataset:
@@ -105,10 +133,12 @@ def _stating_the_echo(summary: xr.Dataset, radar: str) -> xr.Dataset:
     return worded(summary, **{radar: term})
 
 
-def _with_front(summary: xr.Dataset, radar: str) -> xr.Dataset:
-    """Keep only the points of highest EE for their radar figure, as the paper does."""
-    means = summary.sel(statistic="mean")
-    means["miss"] = means["miss"].clip(min=3 * choice.LEAST_MISS)  # Points at the floor are as one.
-    aims = {"maximize": ["ee", radar]} if radar == "pd" else {"maximize": "ee", "minimize": radar}
-    front = means.mc.pareto(over="tau", **aims)
-    return summary.assign_coords({PATH: means["ee"].where(front).variable})
+def _has_both_selections(summary: xr.Dataset) -> bool:
+    return "solver" in summary.dims and {"discrete", "relaxed"} <= set(summary["solver"].values.tolist())
+
+
+def _fading(summary: xr.Dataset) -> xr.Dataset:
+    """Beside `discrete`, `relaxed` is only a second opinion: faint in one figure, and not in the other."""
+    if not _has_both_selections(summary):
+        return summary
+    return worded(summary, solver=replace(RADIO_TERMS["solver"], line_styles={"relaxed": _FAINT}))
