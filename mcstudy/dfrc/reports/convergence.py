@@ -44,10 +44,10 @@ def with_falls(runs: xr.Dataset) -> xr.Dataset:
 
 
 def _one_for_each_solve(ds: xr.Dataset) -> xr.Dataset:
-    """All thresholds share one solve: take its trace, with the best feasible EE that rounding gives."""
+    """All thresholds share one solve: take its trace, with the best feasible design that rounding gives."""
     if "threshold" not in ds.dims:
         return ds.compute()
-    rounded = choice.keep(ds, []).mc.best("ee", over="threshold").reset_coords(drop=True)
+    rounded = choice.best_designs(choice.keep(ds, []), ["threshold"]).reset_coords(drop=True)
     return ds.isel(threshold=0, drop=True).compute().assign(rounded.data_vars)
 
 

@@ -9,11 +9,10 @@ from mcstudy.analysis import grids, markup
 from mcstudy.analysis.default_report import Part
 from mcstudy.analysis.figures.curves import Panel
 from mcstudy.analysis.wording import Wording
+from mcstudy.dfrc.reports.common import beams, parts
 from mcstudy.dfrc.reports.common import designs as choice
-from mcstudy.dfrc.reports.common import parts
 
 MOST_BEAMS = 4
-DEPTH_DB = 50
 _METRICS = ["ee", "crb", "sum_rate", "chains", "feasible"]
 
 
@@ -32,22 +31,13 @@ def similarity(ds: xr.Dataset) -> Iterator[Part]:
         return
     designs = grids.thin(designs, [sweep] if sweep else [], MOST_BEAMS)[0]
     yield from parts.figures(
-        _in_decibels(designs.mc.summary("beampattern")),
+        beams.in_decibels(designs.mc.summary("beampattern")),
         "beampattern",
         [Panel("beampattern", bands=False)],
         sweep="angle",
         curves_first=[sweep or "scheme"],
         remark=_merits(designs, sweep),
     )
-
-
-def _in_decibels(beams: xr.Dataset) -> xr.Dataset:
-    """The mean power and its interval in dBm, down to `DEPTH_DB` below the peak."""
-    power = beams["beampattern"]
-    floor = float(power.sel(statistic="mean").max()) * 10 ** (-DEPTH_DB / 10)
-    level = 30 + 10 * xr.apply_ufunc(np.log10, power.clip(min=floor if floor > 0 else 1))
-    level = power.where(~power["statistic"].isin(["mean", "low", "high"]), level).drop_attrs(deep=False)
-    return beams.assign(beampattern=level.assign_attrs(long_name="Transmit beampattern", units="dBm"))
 
 
 def _merits(designs: xr.Dataset, sweep: str | None) -> str:
@@ -66,16 +56,9 @@ def _merits(designs: xr.Dataset, sweep: str | None) -> str:
 
 
 def sidelobes(designs: xr.Dataset) -> xr.Dataset:
-    """`designs` with the peak sidelobe relative to the gain toward the one target, and the mean sidelobe.
-
-    The main lobe is that of the whole array, between its first nulls: |sin(angle) - sin(target)| < 1 / (N d).
-    """
-    target = float(np.ravel(choice.setting(designs, "target_angles_deg"))[0])
-    aperture = choice.setting(designs, "antennas") * choice.setting(designs, "spacing_wavelengths")
-    pattern = designs["beampattern"]
-    outside = pattern.where(
-        abs(np.sin(np.radians(pattern["angle"])) - np.sin(np.radians(target))) >= 1 / aperture
-    )
+    """`designs` with the peak sidelobe relative to the gain toward the first target, and the mean one."""
+    (left, target, right), pattern = beams.main_lobe(designs), designs["beampattern"]
+    outside = pattern.where((pattern["angle"] <= left) | (pattern["angle"] >= right))
     toward = pattern.sel(angle=target, method="nearest", drop=True)
     level = 10 * xr.apply_ufunc(np.log10, outside.max("angle") / toward.where(toward > 0))
     return designs.drop_dims("angle").assign(

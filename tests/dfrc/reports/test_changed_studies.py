@@ -9,12 +9,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from mcstudy import reports
+from mcstudy import dfrc, reports
 from mcstudy.analysis import default_report
 from mcstudy.analysis.tables.table import Table
 from mcstudy.dfrc.reports import convergence, similarity
-from mcstudy.dfrc.reports.common import designs
+from mcstudy.dfrc.reports.common import beams, designs
 from mcstudy.dfrc.reports.runtime import runtime_summary
+from mcstudy.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -173,3 +174,73 @@ def test_the_peak_sidelobe_of_a_uniform_array_is_the_textbooks():
     phase = np.pi * np.outer(np.sin(np.radians(angle)) - np.sin(np.pi / 4), np.arange(8))
     ds = xr.Dataset({"beampattern": ("angle", abs(np.exp(1j * phase).sum(axis=1)) ** 2)}, {"angle": angle})
     assert similarity.sidelobes(ds).sidelobe_db == pytest.approx(-12.80, abs=0.01)
+
+
+def test_the_main_lobe_follows_the_results_own_array():
+    """Two rows of four have the main lobe of a line of four: nulls where sin(angle) is 1/2 from the target's."""
+    array = {"type": "Array", "positions": dfrc.Array.planar(2, 4).positions.tolist()}
+    ds = result({}, array=array, targets=[{"type": "Target", "angle_deg": 0.0}])
+    assert beams.main_lobe(ds) == pytest.approx((-30, 0, 30), abs=0.01)
+    with pytest.raises(InputError, match="varies antennas"):
+        beams.main_lobe(result({"antennas": [4, 8]}))
+
+
+def test_each_objective_chooses_its_own_best_design():
+    ds = result({"objective": ["ee", "rate", "crb", "target_gain"], "start": list("abc")})
+    ds = ds.assign(utility_per_w=ds.pd, utility=ds.miss, target_gain=ds.mismatch)
+    wanted = [ds.pd.idxmax, ds.miss.idxmax, ds.crb.idxmin, ds.mismatch.idxmax]
+    together = designs.best_designs(designs.keep(ds, []))
+    for name, choose in zip(ds.objective.values, wanted, strict=True):
+        alone = designs.best_designs(designs.keep(ds.sel(objective=name), []))
+        assert (alone.start == choose("start").sel(objective=name)).all()
+        assert (together.start.sel(objective=name) == alone.start).all()
+
+
+def sweep_of(solvers, **means):
+    """A result in which all draws are alike, with the given means along tau."""
+    ds = result({"tau": np.arange(1.0, 1 + len(means["ee"])), "solver": solvers})
+    return ds.assign(
+        {name: xr.DataArray(each, dims="tau").broadcast_like(ds.ee) for name, each in means.items()}
+    )
+
+
+def test_a_trade_off_has_one_point_for_each_number_of_chains():
+    means = {"ee": [1, 2, 3, 4, 5, 6], "pd": [0.9, 0.8, 0.7, 0.6, 0.5, 0.4]}
+    mixed = sweep_of(["discrete"], chains=[8, 8, 7.6, 7.1, 6.6, 6.4], **means)
+    for ax in made("detection", mixed)["ee_sr_vs_pd"].axes:
+        assert ax.lines[0].get_xdata() == pytest.approx([0.8, 0.6, 0.4])
+    (ax,) = made("detection", sweep_of(["all_on"], chains=[8] * 6, **means))["pd_vs_ee"].axes
+    assert ax.lines[0].get_ydata() == pytest.approx(means["pd"])
+
+
+def test_relaxed_is_faint_beside_discrete_and_an_own_method_is_not():
+    parts = made(
+        "detection", sweep_of(["discrete", "relaxed", "mine"], ee=[1, 2], pd=[0.8, 0.4], chains=[8, 4])
+    )
+    ours, relaxed, mine = (line.get_linewidth() for line in parts["pd_vs_ee"].axes[0].lines)
+    assert relaxed < ours == mine
+    assert [line.get_label() for line in parts["ee_sr_vs_pd"].axes[0].lines] == ["Discrete selection", "mine"]
+
+
+def test_without_a_trade_off_the_figures_are_drawn_against_the_sweep():
+    parts = made("detection", sweep_of(["sdr"], ee=[1, 2, 3], pd=[1.0] * 3, miss=[1e-20] * 3))
+    pd_panel, ee_panel = parts["pd_vs_ee"].axes
+    assert pd_panel.lines[0].get_ydata().tolist() == [1, 1, 1]
+    assert ee_panel.lines[0].get_xydata().tolist() == [[1, 1], [2, 2], [3, 3]]
+    assert "Similarity threshold" in parts["ee_sr_vs_pd"].axes[-1].get_xlabel()
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_sensing_report_fits_a_changed_study(change):
+    ds = CHANGES[change]().assign_attrs(fixed=json.dumps({"objective": "crb"}))
+    table, figure, *patterns = made("sensing", ds)
+    assert table == "sensing"
+    assert figure.startswith("crb")
+    assert patterns[-1].startswith("beampattern")
+
+
+def test_the_default_report_leads_with_a_sensing_objective():
+    assert (
+        list(made("default", result({"tau": [1.0, 2.0]}, objective="crb").drop_vars("beampattern")))[1]
+        == "crb"
+    )

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.analysis import cells
+from mcstudy.analysis.derived import derived_values
+from mcstudy.dfrc.model.figures import FIGURES
 from mcstudy.dfrc.model.scenario import Scenario
 from mcstudy.errors import InputError
 
@@ -16,19 +18,18 @@ SEARCHED = ("threshold", "start", "zeta")
 LEAST_MISS = 1e-12
 """A smaller miss probability means nothing in practice, and counts as this."""
 WORST_USER = "worst_user_rate"
+_UTILITIES = {"ee": ("utility_per_w", "ee"), "rate": ("utility", "sum_rate")}
+"""The output that each of these objectives maximises, and its stand-in for a result that lacks it."""
 
 
 def setting(ds: xr.Dataset, name: str) -> Any:
     """The scenario's field `name`: an axis, a derived or fixed value, or the default."""
     if name in ds.coords:
         return ds[name]
-    if (derived := json.loads(ds.attrs.get("derived", "{}")).get(name)) is not None:
-        if "values" not in derived:
-            raise InputError(f"The report needs {name}, which has too many derived values to be stored.")
-        axes = derived["axes"]
-        values = np.array([np.nan if each is None else each for each in derived["values"]])
-        whole = xr.DataArray(values.reshape([len(labels) for labels in axes.values()]), list(axes.items()))
-        return whole.sel({dim: ds[dim].reset_coords(drop=True) for dim in axes if dim in ds.coords})
+    if (derived := derived_values(ds).get(name)) is not None:
+        return xr.DataArray(derived, {dim: ds.variables[dim] for dim in derived.dims})
+    if name in json.loads(ds.attrs.get("derived", "{}")):
+        raise InputError(f"The report needs {name}, whose derived values this result does not hold.")
     return json.loads(ds.attrs.get("fixed", "{}")).get(name, getattr(Scenario, name, None))
 
 
@@ -37,9 +38,26 @@ def searched(ds: xr.Dataset | xr.DataArray) -> list[str]:
     return [dim for dim in SEARCHED if dim in ds.dims]
 
 
-def best_designs(ds: xr.Dataset) -> xr.Dataset:
-    """The feasible design of greatest EE over the searched axes."""
-    return ds.mc.best("ee", over=searched(ds)) if searched(ds) else ds
+def objectives(ds: xr.Dataset) -> dict[str, str]:
+    """Each objective of the study, with the output that holds its value."""
+    named = dict.fromkeys(np.ravel(setting(ds, "objective")).tolist())
+    held = {name: [each for each in _UTILITIES.get(name, [name]) if each in ds] for name in named}
+    return {name: outputs[0] for name, outputs in held.items() if outputs}
+
+
+def best_designs(ds: xr.Dataset, over: Sequence[str] = ()) -> xr.Dataset:
+    """The feasible design with the best objective along `over`, by default the searched axes."""
+    if not (over := over or searched(ds)):
+        return ds
+    aims = objectives(ds) or {"ee": "ee"}
+    signs = {name: FIGURES[name].sign if name in FIGURES else 1 for name in aims}
+    first, *others = aims
+    if not others:
+        return ds.mc.best(aims[first], over=over, minimize=signs[first] < 0)
+    score = signs[first] * ds[aims[first]]
+    for name in others:
+        score = score.where(setting(ds, "objective") != name, signs[name] * ds[aims[name]])
+    return ds.assign(score=score.variable).mc.best("score", over=over, minimize=False).drop_vars("score")
 
 
 def paper_designs(ds: xr.Dataset) -> xr.Dataset:
@@ -81,7 +99,7 @@ def summarize(designs: xr.Dataset, names: Sequence[str], where: cells.Where = No
 
 
 def keep(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """The outputs `names`, the worst-served user's rate, and the flags that the reductions read."""
+    """The outputs `names`, the objectives, the worst user's rate, and the flags that the reductions read."""
     flags = [name for name in ("status", "feasible", "transmittable") if name in ds]
-    kept = with_worst_user(ds, cells.as_names(["ee", "sum_rate", *names, *flags]))
+    kept = with_worst_user(ds, cells.as_names(["ee", "sum_rate", *names, *objectives(ds).values(), *flags]))
     return ds[kept + cells.lack_masks(ds, kept)]

@@ -14,6 +14,7 @@ from mcstudy.analysis.figures.scales import spans_decades
 from mcstudy.analysis.tables.means import comparison_table, summary_table
 from mcstudy.analysis.wording import Wording
 from mcstudy.dfrc import outputs
+from mcstudy.dfrc.model.figures import FIGURES
 from mcstudy.dfrc.reports.common import designs as choice
 from mcstudy.dfrc.reports.common.terms import worded
 
@@ -27,16 +28,17 @@ _BOOKKEEPING = (
     *("outer_iterations", "admm_iterations", "sca_iterations", "inaccurate_solves", "failed_solves"),
     *("precoder_rank_gap", "selection_rank_gap"),
 )
-_CURVES_FIRST = ("scheme", "solver")
+_CURVES_FIRST = ("scheme", "solver", "radar_streams")
 _PANELS_FIRST = ("mode", "bits", "csit_error")
 
 
 def overview(ds: xr.Dataset) -> Iterator[Part]:
-    """The default report of a radio study: the user's own outputs, then the main ones, then the rest."""
+    """The default report of a radio study: own outputs, a sensing objective, the main ones, the rest."""
     is_plain_sum = "utility" not in ds or all(
         np.all(choice.setting(ds, name) == plain) for name, plain in (("fairness", "sum"), ("weights", 1))
     )
-    main = [*_MAIN[:2], *["utility"] * (not is_plain_sum), *_MAIN[2:]]
+    sensed = [name for name in choice.objectives(ds) if name in FIGURES]
+    main = cells.as_names([*sensed, *_MAIN[:2], *["utility"] * (not is_plain_sum), *_MAIN[2:]])
     rest = [name for name in outputs.declared(1, ()) if name not in main]
     yield from default_report.default(worded(ds), [*main, *_BOOKKEEPING, *rest], undrawn=rest)
 
