@@ -38,10 +38,11 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit 0: done. 1: done, with failed cells. 2: bad input."""
+    """Exit 0: done. 1: done, with failed cells or a missed row of the validation. 2: bad input."""
     options = _options(arguments)
     from docs.regeneration import figures, gallery, hardware, page, solving
     from docs.regeneration.data import Published
+    from docs.regeneration.validation import __main__ as validation
 
     published, docs = options.output / "data" / "published", options.output / "docs"
     failed, measured = 0, {}
@@ -69,6 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             hardware.write(data.file("hardware"), measured, docs)
         for name, words in (page.render(data) | {"gallery.md": gallery.render(captions)}).items():
             (docs / name).write_text(words, encoding="utf-8")
+        if not (options.quick or options.no_solve):
+            failed += not validation.run((), docs)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2

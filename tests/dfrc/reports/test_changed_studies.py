@@ -177,7 +177,7 @@ def test_the_peak_sidelobe_of_a_uniform_array_is_the_textbooks():
 
 
 def test_the_main_lobe_follows_the_results_own_array():
-    """Two rows of four have the main lobe of a line of four: nulls where sin(angle) is 1/2 from the target's."""
+    """Two rows of four have the main lobe of a line of four: with nulls where sin(angle) is 1/2."""
     array = {"type": "Array", "positions": dfrc.Array.planar(2, 4).positions.tolist()}
     ds = result({}, array=array, targets=[{"type": "Target", "angle_deg": 0.0}])
     assert beams.main_lobe(ds) == pytest.approx((-30, 0, 30), abs=0.01)

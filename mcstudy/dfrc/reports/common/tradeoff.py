@@ -25,8 +25,8 @@ _PRINTED = ["pd", "crb", "ee", "sum_rate", "chains"]
 _PAPER_TAU = {"detection": 7.0, "tracking": 65.0}
 _FAINT = {"linewidth": 0.6, "markersize": 1.5, "alpha": 0.6, "zorder": 1.5}
 _POINTS = (
-    "Only the Pareto front of the means is drawn. Where it spans several numbers of chains, each has one point:"
-    r" the $\tau$ of highest EE among those whose mean is nearest to that number"
+    "Only the Pareto front of the means is drawn. Where it spans several numbers of chains, each has one"
+    r" point: the $\tau$ of highest EE among those whose mean is nearest to that number"
 )
 _PAPER_CAPTION = (
     "The paper's procedure, which takes the threshold of greatest EE and checks the rate floor alone."
