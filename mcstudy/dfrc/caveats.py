@@ -115,12 +115,11 @@ def _warn_of_overfitting(scenario: Scenario, design: Design, samples: int, fresh
     """One draw's two scores also part by chance. So the design must be of a kind that fits its samples."""
     sent, rng = transmitter.transmit(scenario, design.precoders, design.active), np.random.default_rng(0)
     # As in Akaike's criterion, a fit gains about (unknowns / samples) times each stream's variance.
-    variance = _stream_rates(scenario, sent, fresh(rng, _FEW_SAMPLES)).var(axis=1).sum(axis=1).mean()
-    if 2 * design.active.sum() / samples * variance <= OVERFIT * design.sum_rate:
+    few = _stream_rates(scenario, sent, fresh(rng, _FEW_SAMPLES))
+    if 2 * design.active.sum() / samples * few.var(axis=1).sum(axis=1).mean() <= OVERFIT * design.sum_rate:
         return
-    held_out = fresh(rng, _MANY_SAMPLES)
-    rate = service.serve(scenario, sent, held_out, design.order).sum_rate
-    scatter = _stream_rates(scenario, sent, held_out).sum(axis=2).mean(axis=0).std()
+    scatter = few.sum(axis=2).mean(axis=0).std(ddof=1)
+    rate = service.serve(scenario, sent, fresh(rng, _MANY_SAMPLES), design.order).sum_rate
     chance = _STANDARD_ERRORS * scatter * math.sqrt(1 / samples + 1 / _MANY_SAMPLES)
     if design.sum_rate - rate > max(OVERFIT * rate, chance):
         enough = _round_up(samples * (design.sum_rate - rate) / design.sum_rate / _AIM)

@@ -11,7 +11,7 @@ from mcstudy import dfrc
 
 from .cases import SEED
 
-DRAWS = 5
+DRAWS = 4
 ANGLES = np.arange(-90, 91)
 FIGURES = ("crb", "pattern_error", "target_gain")
 
@@ -67,22 +67,27 @@ def against_convex():
         )
 
 
-def extended_target(scenario, covariance):
-    return np.linalg.inv(covariance).trace().real
+SPREAD = np.exp(1j * np.pi * np.outer(range(8), np.sin(np.radians([10, 15, 20, 25, 30]))))
+SPREAD = SPREAD @ SPREAD.conj().T / 5
 
 
-def extended_target_with_derivative(scenario, covariance):
-    inverse = np.linalg.inv(covariance)
-    return inverse.trace().real, -inverse @ inverse
+def information(scenario, covariance):
+    """Minus the mutual information between a target that spreads over 20 degrees and its echo."""
+    return -np.linalg.slogdet(np.eye(8) + SPREAD @ covariance)[1]
+
+
+def information_with_derivative(scenario, covariance):
+    widened = np.eye(8) + SPREAD @ covariance
+    return -np.linalg.slogdet(widened)[1], -np.linalg.solve(widened, SPREAD)
 
 
 def own_figures():
-    print("tr(R^-1) as an own figure, over the built-in CRB's time (targets: 30 and 300)")
+    print("Mutual information as an own figure, over the built-in CRB's time (targets: 30 and 300)")
     for fields in ({}, {"scheme": "rsma"}, {"scheme": "rsma", "precoding": "per_symbol", "radar_streams": 0}):
         built_in = timed(problem("crb", **fields))[1]
         given, lacking = (
             timed(problem("metric", metric=metric, **fields))[1] / built_in
-            for metric in (extended_target_with_derivative, extended_target)
+            for metric in (information_with_derivative, information)
         )
         print(f"  {fields or 'SDMA'}: {given:.0f} with its derivative, {lacking:.0f} without", flush=True)
 

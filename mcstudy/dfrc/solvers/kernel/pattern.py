@@ -30,25 +30,20 @@ class Pattern(NamedTuple):
     cross: Block  # a_q^H R a_p between the targets, with 0 on the diagonal, (T, T)
 
 
-@compiled
+@inlined
 def _exchange(pattern: Pattern, matrix: Block, collect: bool) -> None:
-    """Add the lower triangle of `matrix` to the sums, or the sums to it. Each lane has its own lags."""
+    """Add the lower triangle of `matrix` to the sums, or half the sums to it. Each lane has its own lags."""
     size, single = len(matrix), np.float32(0)
-    entries, lags = (
-        view(matrix, 0, (size, size, 2, WIDTH), single),
-        view(pattern.lags, 0, (size, size, WIDTH), single),
-    )
     sums = view(pattern.sums, 0, (len(pattern.sums) // 2, 2, WIDTH), single)
     for i in range(size):
         for j in range(i + 1):
             weight = np.float32(0.5 if i == j or not collect else 1)
+            entry, lags = view(matrix[i], j, (2, WIDTH), single), view(pattern.lags[i], j, (WIDTH,), single)
             for lane in range(WIDTH):
-                lag = int(lags[i, j, lane])
-                for part in range(2):
-                    if collect:
-                        sums[lag, part, lane] += weight * entries[i, j, part, lane]
-                    else:
-                        entries[i, j, part, lane] += weight * sums[lag, part, lane]
+                total = sums[int(lags[lane])]
+                target, source = (total, entry) if collect else (entry, total)
+                target[0, lane] += weight * source[0, lane]
+                target[1, lane] += weight * source[1, lane]
 
 
 @inlined

@@ -171,6 +171,8 @@ def _in_whole_symbols(effort: Effort) -> Effort:
 
 def one_set(problem: Problem) -> Effort:
     """For given chains."""
+    if problem.own_figure:  # Each further start costs its own calls of the figure: five times the time.
+        return usual(problem)
     return _more_starts(usual(problem), (ZERO_FORCING, STRONGEST, IN_TURN, *numbered("random", 3)))
 
 
