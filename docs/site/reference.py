@@ -19,9 +19,9 @@ def page() -> str:
     """The sections that follow docs/api.md on the site, in Markdown."""
     results = ["autoclass:: mcstudy.analysis.accessor.MonteCarloAccessor()\n   :members:"]
     sections = {
-        "Studies": _autodoc(_public(mcstudy)),
+        "Studies": _autodoc(_public(mcstudy, first=["Study"])),
         "Results: `ds.mc`": _autodoc(results),
-        "Radar and communication": _autodoc(_public(dfrc)),
+        "Radar and communication": _autodoc(_public(dfrc, first=["Scenario", "solve", "Design", "simulate"])),
         "Commands": _commands(),
     }
     return "".join(f"\n## {title}\n\n{body}\n" for title, body in sections.items())
@@ -52,9 +52,9 @@ def _escaped(text: str) -> str:
     )
 
 
-def _public(module: ModuleType) -> list[str]:
+def _public(module: ModuleType, first: list[str]) -> list[str]:
     directives = []
-    for name in module.__all__:
+    for name in dict.fromkeys([*first, *module.__all__]):
         member = getattr(module, name)
         if inspect.isclass(member):
             directives.append(f"autoclass:: {module.__name__}.{name}\n   :members:")
