@@ -78,6 +78,53 @@ def test_the_committed_pages_are_those_of_the_committed_data(tool):
         assert page == (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+def published(name):
+    return xr.load_dataset(ROOT / "data" / "published" / f"{name}.nc")
+
+
+def shown_gain(row, column):
+    """The first number in a cell of docs/measurements.md."""
+    lines = (ROOT / "docs" / "measurements.md").read_text(encoding="utf-8").splitlines()
+    (line,) = (line for line in lines if line.startswith(f"| {row} |"))
+    return float(line.split("|")[column].split()[0])
+
+
+def test_the_gain_over_sdma_with_radar_streams_is_that_of_the_held_out_scores():
+    at = {"mode": "tracking", "csit_error": 0.2, "bits": 8, "precoding": "per_pulse"}
+    ee = published("radar_streams").ee_holdout.sel(at)
+    gain = ee.sel(scheme="rsma", streams="none").mean() / ee.sel(scheme="sdma", streams="removed").mean() - 1
+    shown = shown_gain("Tracking, imperfect CSIT | 8 | per_pulse", 7)
+    assert shown == pytest.approx(100 * gain.item(), abs=0.051)
+
+
+def test_the_gain_of_switching_chains_off_is_paired_and_held_out():
+    at = {"csit_error": 0.2, "bits": 4, "tau": 7, "scheme": "rsma", "reflection": 0.03, "threshold": 0.5}
+    selected, all_on = xr.align(
+        *(
+            published(name).ee_holdout.sel(at, drop=True).squeeze(drop=True)
+            for name in ("detection", "detection_all_on")
+        )
+    )
+    gain = selected.mean() / all_on.mean() - 1
+    assert shown_gain("Detection | 7", 4) == pytest.approx(100 * gain.item(), abs=0.051)
+
+
+@pytest.mark.parametrize(
+    ("axis", "wider", "contained"),
+    [
+        ("scheme", "rsma", "sdma"),
+        ("streams", "heard", "none"),
+        ("streams", "removed", "heard"),
+        ("precoding", "per_symbol", "per_pulse"),
+    ],
+)
+def test_no_published_baseline_loses_to_one_that_it_contains(axis, wider, contained):
+    ds = published("radar_streams")
+    wide, narrow = (ds.sel({axis: label}) for label in (wider, contained))
+    assert (wide.feasible | ~narrow.feasible).all()
+    assert (wide.ee / narrow.ee).where(narrow.feasible).mean(["draw", "relative_tau"]).min() > 0.995
+
+
 def test_every_shipped_study_has_a_place_in_the_gallery(tool):
     studies = {path.stem for path in (ROOT / "studies").glob("*.py")}
     assert studies == set(tool("figures").GALLERY) == {entry.source for entry in tool("plan").ENTRIES}

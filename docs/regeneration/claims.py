@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from docs.regeneration import effects
-from docs.regeneration.data import CSIT, PAPER, Published, file_name
+from docs.regeneration.data import CSIT, EE, PAPER, SUM_RATE, Published, file_name
 from docs.regeneration.effects import Finding, falls, finding, is_similar, rises
 from mcstudy.dfrc.reports.similarity import sidelobes
 
@@ -30,10 +30,7 @@ def rsma_less_sdma(case: str, designs: xr.Dataset) -> xr.Dataset:
 
 def _higher_ee(data: Published, solver: str) -> Cases:
     for case, designs in data.cases(solver):
-        compared = rsma_less_sdma(case, designs)
-        yield case, finding(compared["ee"], rises)
-        if designs["csit_error"]:
-            yield f"{case}, holdout", finding(compared["ee_holdout"], rises)
+        yield case, finding(rsma_less_sdma(case, designs)[EE], rises)
 
 
 def _chains(studies: list[str], test: effects.Test) -> Callable[[Published, str], Cases]:
@@ -61,7 +58,7 @@ def _rise_with_tau(data: Published, solver: str) -> Cases:
     designs = sidelobes(designs.sel(scheme="rsma", csit_error=0.2, bits=4) if solver == PAPER else designs)
     taus = designs["tau"].values
     compared = designs.mc.compare("tau", taus.max(), taus.min())
-    yield "EE", finding(compared["ee"], rises)
+    yield "EE", finding(compared[EE], rises)
     yield "CRB", finding(compared["crb"], rises)
     yield "Peak sidelobe, relative to the target", finding(compared["sidelobe_db"], rises, unit="dB")
     yield "Mean sidelobe power", finding(compared["sidelobe_w"], rises)
@@ -70,7 +67,7 @@ def _rise_with_tau(data: Published, solver: str) -> Cases:
 def _gain_of_each_draw(designs: xr.Dataset) -> xr.DataArray:
     """RSMA's EE gain in percent at 4 bits, over the values of tau at which both schemes count."""
     both = designs.sel(bits=4, drop=True)
-    ee = both["ee"].where(both["feasible"].all("scheme")).sum("tau", min_count=1).reset_coords(drop=True)
+    ee = both[EE].where(both["feasible"].all("scheme")).sum("tau", min_count=1).reset_coords(drop=True)
     return 100 * (ee.sel(scheme="rsma", drop=True) / ee.sel(scheme="sdma", drop=True) - 1)
 
 
@@ -99,8 +96,7 @@ def _longer(data: Published, solver: str) -> Cases:
 CLAIMS = (
     Claim(
         "RSMA has higher EE than SDMA",
-        "RSMA's gain in EE, over tau and the resolutions (4 bits for four users). The holdout rows score"
-        " the same designs on fresh channel samples.",
+        "RSMA's gain in EE, over tau and the resolutions (4 bits for four users).",
         _higher_ee,
     ),
     Claim(
@@ -116,9 +112,9 @@ CLAIMS = (
     Claim(
         "8 bits raise the sum rate",
         "The sum rate at 8 bits against 4, over tau and both schemes, for two users.",
-        _eight_bits("sum_rate", rises),
+        _eight_bits(SUM_RATE, rises),
     ),
-    Claim("8 bits lower the EE", "The EE of the same designs.", _eight_bits("ee", falls)),
+    Claim("8 bits lower the EE", "The EE of the same designs.", _eight_bits(EE, falls)),
     Claim(
         "EE, CRB and sidelobes rise with tau",
         "The greatest tau against the least, for RSMA in tracking with imperfect CSIT: at 4 bits for `sdr`,"

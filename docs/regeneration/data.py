@@ -1,8 +1,9 @@
 """The published files, reduced to each solver's designs."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -10,11 +11,13 @@ from mcstudy import reports
 from mcstudy.dfrc.reports.common import designs
 from mcstudy.dfrc.reports.common.terms import worded
 
-PAPER, OURS, RELAXED = "sdr", "discrete", "relaxed"
+PAPER, OURS, RELAXED, ALL_ON = "sdr", "discrete", "relaxed", "all_on"
 SOLVERS = (PAPER, OURS, RELAXED)
 SWEEPS = {"detection": "Detection", "tracking": "Tracking", "k4": "Four users"}
 CSIT = {0.0: "perfect CSIT", 0.2: "imperfect CSIT"}
-PAPER_ECHO = 0.1
+PAPER_ECHO, WEAK_ECHO = 0.1, 0.03
+EE, SUM_RATE = "ee_holdout", "sum_rate_holdout"
+"""Scores on channel samples that the solver has not seen. With perfect CSIT they equal ee and sum_rate."""
 
 
 class Published:
@@ -41,17 +44,23 @@ class Published:
         with reports.open_result(self.folder / f"{name}.nc") as ds:
             return worded(ds.load())
 
-    def _designs(self, study: str, solver: str) -> xr.Dataset:
+    def _designs(self, study: str, solver: str, echo: float = PAPER_ECHO) -> xr.Dataset:
         """One design for each draw and grid point: our best feasible one, or else by the paper's rule."""
         ds = self.file(file_name(study, solver)).sel(solver=solver, drop=True)
-        ds = ds.sel(reflection=PAPER_ECHO, drop=True) if "reflection" in ds.dims else ds
-        if solver == OURS:
+        ds = ds.sel(reflection=echo, drop=True) if "reflection" in ds.dims else ds
+        if solver in (OURS, ALL_ON):
             return designs.best_designs(ds)
         chosen = designs.paper_designs(ds)
         if "solve_time" in ds:  # The procedure's time is that of all its tries.
             times = ds["solve_time"].max("threshold")
             chosen["solve_time"] = times.sum(designs.searched(times), skipna=False)
         return chosen
+
+
+def side_by_side(axis: str, sides: Mapping[Any, xr.Dataset], names: Sequence[str] = (EE,)) -> xr.Dataset:
+    """The outputs `names` of several results along the new `axis`, at the draws and labels that all have."""
+    kept = [each[[*names, "feasible", "status"]].reset_coords(drop=True) for each in sides.values()]
+    return xr.concat(kept, xr.DataArray(list(sides), dims=axis), join="inner")
 
 
 def breaks_tau(chosen: xr.Dataset) -> xr.DataArray:

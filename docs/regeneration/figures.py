@@ -4,9 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import xarray as xr
-
-from docs.regeneration.data import OURS, Published
+from docs.regeneration.data import EE, OURS, Published, side_by_side
 from mcstudy import reports
 from mcstudy.analysis import markup
 from mcstudy.analysis.figures.figure import ColumnFigure
@@ -34,6 +32,9 @@ GALLERY = {
         Shown("convergence", "ee_vs_iteration", {"mode": "detection"}),
         Shown("runtime", "time_and_ee", {"mode": "detection"}),
         Shown("bits", "ee_sr_vs_bits", {"csit_error": 0.2}),
+        Shown(
+            "radar_streams", "rsma_gain_vs_tau", {"mode": "detection", "bits": 4, "precoding": "per_symbol"}
+        ),
         Shown("power", "ee_sr_vs_power"),
         Shown("rate_region", "user_rates"),
         Shown("max_min", "rate_vs_snr"),
@@ -73,7 +74,7 @@ def _draw(data: Published, shown: Shown) -> ColumnFigure:
 
 
 def _rsma_gain(data: Published) -> ColumnFigure:
-    studies = [data.designs(study, OURS).sel(bits=4) for study in ("detection", "k4")]
-    kept = [each[["ee", "feasible", "status"]].reset_coords(drop=True) for each in studies]
-    both = xr.concat(kept, xr.DataArray([2, 4], dims="users"), join="inner")
-    return both.mc.compare("scheme", "rsma", "sdma").mc.plot("ee", x="tau", hue="users", style="csit_error")
+    both = side_by_side("users", {2: data.designs("detection", OURS), 4: data.designs("k4", OURS)}).sel(
+        bits=4
+    )
+    return both.mc.compare("scheme", "rsma", "sdma").mc.plot(EE, x="tau", hue="users", style="csit_error")

@@ -2,12 +2,15 @@
 
 import xarray as xr
 
+from docs.regeneration import baselines
 from docs.regeneration.claims import rsma_less_sdma
-from docs.regeneration.data import OURS, PAPER, Published, breaks_tau, file_name
+from docs.regeneration.data import ALL_ON, CSIT, EE, OURS, PAPER, SWEEPS, Published, breaks_tau, file_name
 from docs.regeneration.effects import finding, mean_text, rises
+from mcstudy.analysis.tables.table import markdown_rows
 from mcstudy.dfrc.reports.common import designs
 
 _ECHO = {"reflection": 0.02, "false_alarm": 1e-7}
+_STREAMS = {"none": "None", "heard": "Users hear them", "removed": "Users remove them"}
 
 
 def not_run(*names: str) -> str:
@@ -15,7 +18,7 @@ def not_run(*names: str) -> str:
     return f"Not measured yet. `nox -s regenerate -- --only {' '.join(names)}` does that."
 
 
-def _gain(ds: xr.Dataset, axis: str, label: object, baseline: object, metric: str = "ee") -> str:
+def _gain(ds: xr.Dataset, axis: str, label: object, baseline: object, metric: str = EE) -> str:
     return finding(ds.mc.compare(axis, label, baseline)[metric], rises).effect
 
 
@@ -23,22 +26,70 @@ def _best_bits(ds: xr.Dataset, metric: str) -> int:
     return int(ds.mc.summary(metric)[metric].sel(statistic="mean").fillna(0).idxmax("bits"))
 
 
-def in_the_model(data: Published) -> str:
-    """RSMA's gain, the gain of chain selection, and the best resolution."""
-    gains = {case: finding(rsma_less_sdma(case, at)["ee"], rises).effect for case, at in data.cases(OURS)}
-    bits = data.file("bits").sel(scheme="rsma", csit_error=0.2)
-    ours = bits.sel(solver=OURS)
-    return f"""\
-- **RSMA's gain in EE over SDMA** is {gains["Detection, imperfect CSIT"]} for two users with imperfect CSIT, \
-and {gains["Detection, perfect CSIT"]} with perfect CSIT. For four users it is \
-{gains["Four users, imperfect CSIT"]} and {gains["Four users, perfect CSIT"]}. \
-({data.file("detection").sizes["draw"]} draws in detection mode, over the paper's range of tau.)
-- **Switching chains off** changes the EE by {_gain(bits.sel(bits=4), "solver", OURS, "all_on")} against \
-keeping all eight on, at 4 bits.
-- **The best resolution** is {_best_bits(ours, "ee")} bits, and going from 4 bits to 8 changes the EE by \
-{_gain(ours, "bits", 8, 4)}. (These two: {bits.sizes["draw"]} draws of RSMA, imperfect CSIT, tau 7.)
+def _span(gains: xr.DataArray) -> str:
+    """The least and the greatest of several gains from `mc.compare`, each with its interval."""
+    sizes = gains.sel(statistic="gain", drop=True)
+    return " to ".join(finding(gains.isel(at), rises).effect for at in (sizes.argmin(...), sizes.argmax(...)))
 
-![RSMA's gain in EE against tau](figures/rsma_gain.png)"""
+
+def rsma_gain(data: Published) -> str:
+    """RSMA's gain in the paper's setting."""
+    gains = {case: finding(rsma_less_sdma(case, at)[EE], rises).effect for case, at in data.cases(OURS)}
+    rows = [[name, *(gains[f"{name}, {csit}"] for csit in CSIT.values())] for name in SWEEPS.values()]
+    return markdown_rows([["EE of RSMA over SDMA", "Perfect CSIT", "Imperfect CSIT"], *rows]).strip()
+
+
+def fair_baseline(data: Published) -> str:
+    """What is left of RSMA's gain when both schemes have radar streams."""
+    if not data.has("radar_streams"):
+        return not_run("radar_streams")
+    gains = baselines.rsma_gains(data).sel(owner="both")
+    rows = [["Radar streams", "Perfect CSIT", "Imperfect CSIT, 4 bits", "Imperfect CSIT, 8 bits"]]
+    for streams, name in _STREAMS.items():
+        perfect, imperfect = (gains.sel(streams=streams, csit_error=error) for error in CSIT)
+        rows.append([name, _span(perfect), *(_span(imperfect.sel(bits=bits)) for bits in (4, 8))])
+    return markdown_rows(rows).strip()
+
+
+def radar_streams(data: Published) -> str:
+    """Every case of that comparison."""
+    if not data.has("radar_streams"):
+        return not_run("radar_streams")
+    return markdown_rows(baselines.radar_streams(data)).strip()
+
+
+def solver_loss(data: Published) -> str:
+    """The most that a design loses on average, in the EE that it maximises, to one that it contains."""
+    if not data.has("radar_streams"):
+        return "not measured"
+    ds = data.file("radar_streams")[["ee", "feasible", "status"]]
+    gains = (ds.mc.compare(*pair, pool="relative_tau")["ee"] for pair in baselines.CONTAINS)
+    return f"{-100 * min(each.sel(statistic='gain').min().item() for each in gains):.1g} %"
+
+
+def switching_chains_off(data: Published) -> str:
+    """The range of what chain selection gains over the paper's tau, and of what it costs the radar."""
+    lines = []
+    for mode in ("detection", "tracking"):
+        both = baselines.selection_and_all_on(data, mode).sel(csit_error=0.2)
+        changes, (least, *_, most) = both.mc.compare("solver", OURS, ALL_ON), both["tau"].values
+        crb, mismatch = (finding(changes[name].sel(tau=most), rises).effect for name in ("crb", "mismatch"))
+        pd = both.sel(tau=most).mc.summary("pd")["pd"].sel(statistic="mean")
+        lines.append(
+            f"- **{SWEEPS[mode]}.** From tau {least:g} to {most:g}, the EE changes by {_span(changes[EE])}."
+            f" At tau {most:g}, the angle's CRB changes by {crb} and the mismatch by {mismatch}, and the"
+            f" probability of detecting a weak echo goes from {pd.sel(solver=ALL_ON).item():.2f}"
+            f" to {pd.sel(solver=OURS).item():.2f}."
+        )
+    return "\n".join(lines)
+
+
+def resolution(data: Published) -> str:
+    """The best resolution in the paper's model."""
+    bits = data.file("bits").sel(scheme="rsma", csit_error=0.2, solver=OURS)
+    return f"""\
+- **In the paper's model** the best resolution is {_best_bits(bits, EE)} bits, and going from 4 bits to 8 \
+changes the EE by {_gain(bits, "bits", 8, 4)} ({bits.sizes["draw"]} draws of RSMA, imperfect CSIT, tau 7)."""
 
 
 def on_hardware(data: Published) -> str:
@@ -49,7 +100,7 @@ def on_hardware(data: Published) -> str:
     paper, real = (ds.sel(quantizer=name, detector="glrt") for name in ("paper", "uniform"))
     four = paper.sel(bits=4)
     both = xr.concat([four["measured_ee"], four["ee"]], xr.DataArray(["measured", "promised"], dims="source"))
-    shortfall = _gain(four[["status", "feasible"]].assign(ee=both), "source", "measured", "promised")
+    shortfall = _gain(four[["status", "feasible"]].assign(ee=both), "source", "measured", "promised", "ee")
     radar = ds.sel(quantizer="uniform", bits=4).mc.summary(["pd_target", "measured_pd"])
     return f"""\
 - **Designs made in the paper's model** have an EE of {shortfall} against their promise, when sent \
@@ -78,11 +129,11 @@ def under_the_papers_rule(data: Published) -> str:
     broken = sum(int(breaks_tau(chosen).sum()) for chosen in cases)
     strict = designs.best_designs(data.file(name).sel(solver=PAPER, drop=True))
     loose, held = (
-        finding(rsma_less_sdma("Detection", each.sel(csit_error=0.2))["ee"], rises).effect
+        finding(rsma_less_sdma("Detection", each.sel(csit_error=0.2))[EE], rises).effect
         for each in (data.designs("detection", PAPER), strict)
     )
     return f"""\
-That procedure does not check tau after rounding, and **{broken} of the \
+The procedure does not check tau after rounding, and **{broken} of the \
 {kept} designs that it keeps break tau**. The verdicts take them as \
 the paper does. This matters: in detection with imperfect CSIT, RSMA's gain is {loose} among those designs, \
 and {held} among the best that meet tau."""

@@ -11,11 +11,12 @@ _HEAD = """\
 <!-- Written by `nox -s regenerate`. Edit docs/regeneration/gallery.py instead. -->
 # Gallery
 
-Each shipped study, with one figure from its report. Without a checkout, `mcstudy new NAME` writes `NAME.py` \
-for you to run.
-The figures are drawn from [the published data](measurements.md#the-data), and a caption gives its draws: \
-add `--draws N` for as many.
+One figure from each shipped study. `mcstudy new NAME` writes the study for you to run or change.
+The figures come from [the published data](measurements.md#the-data), which can have more draws: \
+add `--draws N` to match a caption.
 `mcstudy report data/published/NAME.nc` draws all of a study's figures without solving.
+Under imperfect CSIT, a figure that does not say "holdout" shows \
+[scores on the design's own samples](measurements.md#held-out-scores).
 """
 
 

@@ -4,19 +4,30 @@ import re
 from pathlib import Path
 from string import Template
 
-from docs.regeneration import effects, findings, packing, tables
+from docs.regeneration import baselines, effects, findings, packing, tables
 from docs.regeneration.claims import CLAIMS, Claim
-from docs.regeneration.data import OURS, PAPER, RELAXED, SOLVERS, SWEEPS, Published, file_name
+from docs.regeneration.data import ALL_ON, OURS, PAPER, RELAXED, SOLVERS, SWEEPS, Published, file_name
 from docs.regeneration.effects import Finding
 from mcstudy.analysis.tables.table import markdown_rows
 from mcstudy.dfrc.reports.convergence import FALL
 
 NEEDED = (
     *(file_name(study, solver) for study in (*SWEEPS, "similarity") for solver in (OURS, RELAXED)),
+    *(file_name(study, ALL_ON) for study in ("detection", "tracking")),
     *("bits", "runtime", "convergence"),
 )
 """The files without which there is no page. Of any other, the page says that it is missing."""
-_TABLES = ("files", "broken_tau", "counted_share", "ours_against_others", "traces", "runtime", "best_bits")
+_FINDINGS = (
+    *(findings.rsma_gain, findings.fair_baseline, findings.radar_streams, findings.solver_loss),
+    *(findings.switching_chains_off, findings.resolution, findings.on_hardware),
+    *(findings.near_the_optimum, findings.under_the_papers_rule),
+)
+_TABLES = (
+    *(baselines.chain_selection, tables.design_samples, tables.best_bits),
+    *(tables.broken_tau, tables.counted_share, tables.ours_against_others, tables.traces),
+    *(tables.runtime, tables.files),
+)
+"""A template names each finding and each table as its function is named."""
 
 Measured = dict[str, dict[str, Finding]]
 """A claim's findings, by solver and then by case."""
@@ -25,11 +36,8 @@ Measured = dict[str, dict[str, Finding]]
 def render(data: Published) -> dict[str, str]:
     """The Markdown of each page, by its file's name."""
     measured = {claim: {solver: dict(claim.cases(data, solver)) for solver in SOLVERS} for claim in CLAIMS}
-    values = {name: markdown_rows(getattr(tables, name)(data)).strip() for name in _TABLES} | {
-        "in_the_model": findings.in_the_model(data),
-        "on_hardware": findings.on_hardware(data),
-        "near_the_optimum": findings.near_the_optimum(data),
-        "under_the_papers_rule": findings.under_the_papers_rule(data),
+    values = {words.__name__: words(data) for words in _FINDINGS}
+    values |= {table.__name__: markdown_rows(table(data)).strip() for table in _TABLES} | {
         "verdicts": _verdicts(measured),
         "sdr_grid": _sdr_grid(data),
         "claims": "\n".join(_section(claim, each) for claim, each in measured.items()).strip(),
@@ -55,7 +63,7 @@ def _sdr_grid(data: Published) -> str:
             phrases.append(f"{name.lower()} at tau {tau} with {bits} bits, {ds.sizes['draw']} draws")
         else:
             missing.append(file)
-    grid = f"It is slow, so its grid is coarse: {'; '.join(phrases)}." if phrases else ""
+    grid = f"`sdr` is slow, so its grid is coarse: {'; '.join(phrases)}." if phrases else ""
     return f"{grid} {findings.not_run(*missing) if missing else ''}".strip()
 
 

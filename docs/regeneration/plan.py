@@ -33,6 +33,7 @@ _MINOR = (
     *("user_rates", "common_rate", "pd_target", "worst_user_rate_holdout"),
     *("utility", "utility_per_w", "utility_holdout"),
 )
+_ALL_ON = {"solver": ["all_on"], "scheme": ["rsma"], "bits": [4], "threshold": [0.5]}
 _RELAXED = {"solver": ["relaxed"], "refit": False, "reflection": 0.1}
 # The paper's whole procedure: the best of three starts, three penalties and every threshold.
 _SDR = {"solver": ["sdr"], "zeta": [1.0, 10.0, 20.0], "reflection": 0.1, "extras": ("time",)}
@@ -63,10 +64,13 @@ ENTRIES = (
     _example("own_method", 20, "default"),
     _example("hardware", 20),
     _example("bound", 20),
+    Entry("radar_streams", "radar_streams", 20, "radar_streams", is_quick=False, unpublished=_MINOR),
     Entry("similarity", "similarity", 30, "similarity"),
     Entry("bits", "bits", 30, "bits"),
     _sweep("detection", 100, "detection"),
     _sweep("tracking", 100, "tracking"),
+    _sweep("detection_all_on", 30, "detection", **_ALL_ON),
+    _sweep("tracking_all_on", 30, "tracking", **_ALL_ON),
     _sweep("detection_relaxed", 50, "detection_as_paper", **_RELAXED),
     _sweep("tracking_relaxed", 50, "tracking_as_paper", **_RELAXED),
     # The paper has four-user results for 4 bits only.
@@ -77,7 +81,7 @@ ENTRIES = (
     Entry("convergence", "convergence", 5, "convergence", {"bits": [8]}, uses_sdr=True),
     _sweep("k4", 100, "detection"),
     _sweep("detection_sdr", _SDR_DRAWS, "detection_as_paper", **_SDR_DETECTION, tau=[3.0, 7.0]),
-    _sweep("tracking_sdr", _SDR_DRAWS, "tracking_as_paper", **_SDR_TRACKING, tau=[50.0, 80.0], bits=[4]),
+    _sweep("tracking_sdr", 9, "tracking_as_paper", **_SDR_TRACKING, tau=[50.0, 80.0], bits=[4]),
     _sweep("k4_sdr", _SDR_DRAWS, "detection_as_paper", **_SDR_DETECTION, tau=[7.0], bits=[4]),
 )
 

@@ -4,8 +4,10 @@ import numpy as np
 import xarray as xr
 
 from docs.regeneration import plan
+from docs.regeneration.claims import rsma_less_sdma
 from docs.regeneration.data import (
     CSIT,
+    EE,
     OURS,
     PAPER,
     RELAXED,
@@ -14,6 +16,7 @@ from docs.regeneration.data import (
     Published,
     breaks_tau,
     file_name,
+    side_by_side,
 )
 from docs.regeneration.effects import finding, mean_text, rises
 from mcstudy.analysis import text
@@ -77,10 +80,24 @@ def counted_share(data: Published) -> Rows:
     return rows
 
 
+def design_samples(data: Published) -> Rows:
+    """How far a score on the samples that `discrete` designed for is above the held-out one."""
+    rows = [["Case", "RSMA's EE is overstated by", "SDMA's by", "RSMA's gain then seems"]]
+    for case, chosen in data.cases(OURS):
+        if chosen["csit_error"]:
+            scores = side_by_side("samples", {"seen": chosen.assign({EE: chosen["ee"]}), "fresh": chosen})
+            excess = scores.mc.compare("samples", "seen", "fresh", pool=["tau", "bits"])[EE]
+            gains = [
+                *(excess.sel(scheme=name) for name in ("rsma", "sdma")),
+                rsma_less_sdma(case, chosen)["ee"],
+            ]
+            rows.append([case, *(finding(gain, rises).effect for gain in gains)])
+    return rows
+
+
 def _ee_gain(ours: xr.Dataset, theirs: xr.Dataset) -> list[str]:
-    pair = [each[["ee", "feasible", "status"]].reset_coords(drop=True) for each in (ours, theirs)]
-    both = xr.concat(pair, xr.DataArray(["ours", "theirs"], dims="side"), join="inner")
-    gain = finding(both.mc.compare("side", "ours", "theirs", pool=["tau", "bits", "scheme"])["ee"], rises)
+    both = side_by_side("side", {"ours": ours, "theirs": theirs})
+    gain = finding(both.mc.compare("side", "ours", "theirs", pool=["tau", "bits", "scheme"])[EE], rises)
     return [gain.effect, gain.count]
 
 
@@ -120,7 +137,8 @@ def traces(data: Published) -> Rows:
 
 def runtime(data: Published) -> Rows:
     """The paper's run-time table, for each solver."""
-    summary = runtime_summary(data.file("runtime"))
+    ds = data.file("runtime")
+    summary = runtime_summary(ds.assign(ee=ds[EE]))
     rows = [
         [
             "Case",
@@ -146,7 +164,7 @@ def runtime(data: Published) -> Rows:
 def best_bits(data: Published) -> Rows:
     """The resolution of greatest mean EE, and what chain selection gains there."""
     ds = data.file("bits")
-    ee, gains = ds.mc.summary("ee")["ee"], ds.mc.compare("solver", "discrete", "all_on")["ee"]
+    ee, gains = ds.mc.summary(EE)[EE], ds.mc.compare("solver", "discrete", "all_on")[EE]
     rows = [["Case", "Best bits", "EE (bit/s/Hz/W)", "Gain over all_on", "Draws (pairs)"]]
     for scheme in ("rsma", "sdma"):
         for error, csit in CSIT.items():
