@@ -1,6 +1,7 @@
 """Four users, radar detection: Pd against EE, and EE and SR against Pd, for RSMA and SDMA.
 
 Run it with `mcstudy run studies/k4.py`. `--draws 100` adds draws, and `--set bits=4` changes a value.
+It keeps the paper's 50 CSIT samples on purpose, so it may warn that a design is fitted to them.
 """
 
 import numpy as np

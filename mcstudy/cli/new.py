@@ -24,7 +24,7 @@ def new(name: str, output: str, list_only: bool) -> None:
     templates = _templates()
     if list_only:
         for each, path in templates.items():
-            click.echo(f"{each:<13}{_summary(path)}")
+            click.echo(f"{each:<{max(map(len, templates))}}  {_summary(path)}")
         return
     name = name.removesuffix(".py")
     if name not in templates:

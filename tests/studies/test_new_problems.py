@@ -20,7 +20,7 @@ def first_draw(study, **values):
 
 
 def test_ee_peaks_at_a_middling_power_while_the_rate_goes_on_rising():
-    ds = first_draw(load("power"), power_dbm=[0, 20, 40], scheme=["sdma"], csit_samples=5)
+    ds = first_draw(load("power"), power_dbm=[0, 20, 40], scheme=["sdma"])
     cells = ds.squeeze()
     assert cells.feasible.all()
     assert (cells.ee.idxmax("power_dbm") == 20).all()

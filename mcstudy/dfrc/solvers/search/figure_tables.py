@@ -105,7 +105,7 @@ def _pattern_error(scenario: Scenario, ceiling: float | None) -> Tables:
 def _pattern_form(wanted: pattern.Pattern, array: geometry.Array) -> tuple[np.ndarray, Real]:
     """The lags and the root of `kernel.pattern`. Pairs share a lag if their phases agree at three angles."""
     (i, j), odd = np.tril_indices(len(array)), geometry.steering(array, [0.3719, -1.1173, 2.2361])
-    phases = (odd[:, i].conj() * odd[:, j]).T @ [1, np.e, np.pi]
+    phases = (odd[:, i].conj() * odd[:, j]).T @ np.exp([0, 1, 1.5])
     _, first, lag = np.unique(phases.round(9), return_index=True, return_inverse=True)
     if len(first) * len(wanted.gains) > _MOST_PATTERN_ENTRIES:
         raise InputError(

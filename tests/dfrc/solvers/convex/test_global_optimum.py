@@ -6,6 +6,7 @@ import pytest
 
 from mcstudy import dfrc
 from mcstudy.dfrc.model.design import objective
+from mcstudy.dfrc.solvers.kernel.pattern import LEAST_ERROR
 
 FIGURES = ["crb", "pattern_error", "target_gain"]
 CASES = list(enumerate(itertools.product(FIGURES, ["line", "planar", "ring", "near"])))
@@ -21,14 +22,16 @@ def shortfall(scenario, design, optimum):
 
 @pytest.mark.parametrize(("seed", "case"), CASES, ids=["-".join(case) for _, case in CASES])
 @pytest.mark.parametrize("power", ["total", "per_antenna"])
-def test_all_on_reaches_the_global_optimum(request, tight, seed, case, power):
+def test_all_on_reaches_the_global_optimum(tight, seed, case, power):
     figure, shape = case
-    if case == ("pattern_error", "planar"):
-        request.applymarker(pytest.mark.xfail(reason="The descent stops early where the error is near 0."))
     fields = {"radar_interferes": seed % 2 == 0, "quantizer": ["ideal", "aqnm", "paper"][seed % 3]}
     scenario, channels = tight(100 + seed, shape, objective=figure, power_constraint=power, **fields)
     design, optimum = (dfrc.solve(scenario, channels, solver) for solver in ("all_on", "convex"))
-    assert -2e-4 < shortfall(scenario, design, optimum) < 0.003
+    if case == ("pattern_error", "planar"):  # It can send almost nothing at elevation 0: a perfect match.
+        assert design.feasible
+        assert optimum.pattern_error * (1 - 2e-4) < design.pattern_error < LEAST_ERROR
+    else:
+        assert -2e-4 < shortfall(scenario, design, optimum) < 0.003
 
 
 @pytest.mark.parametrize("figure", FIGURES)

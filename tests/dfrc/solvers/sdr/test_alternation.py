@@ -6,7 +6,7 @@ from mcstudy.dfrc.model import radar, transmitter
 from mcstudy.dfrc.solvers import sdr
 from mcstudy.dfrc.solvers.sdr import alternation
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:::mcstudy.dfrc.caveats")
 
 THREE_CHAINS = np.array([True, False, True, True])
 OPTIONS = {
