@@ -7,6 +7,7 @@ from docs.regeneration.claims import rsma_less_sdma
 from docs.regeneration.data import ALL_ON, CSIT, EE, OURS, PAPER, SWEEPS, Published, breaks_tau, file_name
 from docs.regeneration.effects import finding, mean_text, rises
 from mcstudy.analysis.tables.table import markdown_rows
+from mcstudy.analysis.text import for_markdown
 from mcstudy.dfrc.reports.common import designs
 
 _ECHO = {"reflection": 0.02, "false_alarm": 1e-7}
@@ -27,9 +28,9 @@ def _best_bits(ds: xr.Dataset, metric: str) -> int:
 
 
 def _span(gains: xr.DataArray) -> str:
-    """The least and the greatest of several gains from `mc.compare`, each with its interval."""
-    sizes = gains.sel(statistic="gain", drop=True)
-    return " to ".join(finding(gains.isel(at), rises).effect for at in (sizes.argmin(...), sizes.argmax(...)))
+    """The least and the greatest of several gains from `mc.compare`."""
+    percent = 100 * gains.sel(statistic="gain")
+    return f"{percent.min().item():.1f} to {percent.max().item():.1f} %"
 
 
 def rsma_gain(data: Published) -> str:
@@ -68,20 +69,18 @@ def solver_loss(data: Published) -> str:
 
 
 def switching_chains_off(data: Published) -> str:
-    """The range of what chain selection gains over the paper's tau, and of what it costs the radar."""
-    lines = []
+    """What chain selection gains at the two ends of the paper's tau, and what it costs the radar."""
+    rows = [["Mode", "tau", "Chains on", "EE", "The angle's CRB", "Pd of a weak echo"]]
     for mode in ("detection", "tracking"):
         both = baselines.selection_and_all_on(data, mode).sel(csit_error=0.2)
-        changes, (least, *_, most) = both.mc.compare("solver", OURS, ALL_ON), both["tau"].values
-        crb, mismatch = (finding(changes[name].sel(tau=most), rises).effect for name in ("crb", "mismatch"))
-        pd = both.sel(tau=most).mc.summary("pd")["pd"].sel(statistic="mean")
-        lines.append(
-            f"- **{SWEEPS[mode]}.** From tau {least:g} to {most:g}, the EE changes by {_span(changes[EE])}."
-            f" At tau {most:g}, the angle's CRB changes by {crb} and the mismatch by {mismatch}, and the"
-            f" probability of detecting a weak echo goes from {pd.sel(solver=ALL_ON).item():.2f}"
-            f" to {pd.sel(solver=OURS).item():.2f}."
-        )
-    return "\n".join(lines)
+        for tau in both["tau"].values[[0, -1]]:
+            changes = both.sel(tau=tau).mc.compare("solver", OURS, ALL_ON)
+            means = both.sel(tau=tau).mc.summary(["chains", "pd"]).sel(statistic="mean")
+            ours, all_on = means.sel(solver=OURS), means.sel(solver=ALL_ON)
+            effects = [finding(changes[name], rises).effect for name in (EE, "crb")]
+            pd = f"{all_on['pd'].item():.2f} → {ours['pd'].item():.2f}"
+            rows.append([SWEEPS[mode], f"{tau:g}", f"{ours['chains'].item():.1f}", *effects, pd])
+    return markdown_rows(rows).strip()
 
 
 def resolution(data: Published) -> str:
@@ -102,6 +101,10 @@ def on_hardware(data: Published) -> str:
     both = xr.concat([four["measured_ee"], four["ee"]], xr.DataArray(["measured", "promised"], dims="source"))
     shortfall = _gain(four[["status", "feasible"]].assign(ee=both), "source", "measured", "promised", "ee")
     radar = ds.sel(quantizer="uniform", bits=4).mc.summary(["pd_target", "measured_pd"])
+    measured, formula, glrt = (
+        for_markdown(mean_text(radar[name].sel(detector=detector)))
+        for name, detector in (("measured_pd", "glrt"), ("pd_target", "paper"), ("pd_target", "glrt"))
+    )
     return f"""\
 - **Designs made in the paper's model** have an EE of {shortfall} against their promise, when sent \
 through uniform 4-bit DACs. For them, going from 4 bits to 8 changes the measured EE by \
@@ -110,9 +113,7 @@ through uniform 4-bit DACs. For them, going from 4 bits to 8 changes the measure
 {_best_bits(real, "measured_ee")} bits. At 4 bits their measured EE is \
 {_gain(ds.sel(bits=4, detector="glrt"), "quantizer", "uniform", "paper", "measured_ee")} against those above.
 - **A real detector** finds an echo of {_ECHO["reflection"]} with probability \
-{mean_text(radar["measured_pd"].sel(detector="glrt"))}, where the paper's formula gives \
-{mean_text(radar["pd_target"].sel(detector="paper"))} and `detector="glrt"` gives \
-{mean_text(radar["pd_target"].sel(detector="glrt"))}.
+{measured}, where the paper's formula gives {formula} and `detector="glrt"` gives {glrt}.
 
 These are simulated signals, not a laboratory: {ds.sizes["draw"]} draws of RSMA for two users, with perfect \
 CSIT and tau 7. [Hardware](hardware.md) has the rest.

@@ -32,6 +32,21 @@ antenna, N the number of antennas, L the number of symbols and σ² the noise po
 seed s is (x + jy) / √2, with x and then y from `numpy.random.default_rng(s).standard_normal((users, N))`.
 """
 _TAIL = """\
+## On another group's channels
+
+Luo and Mao, IEEE Commun. Lett. 27, 2023, give mean max-min rates for two users on two antennas, with a noise
+of 1 and no radar. Their 100 channels of equal strength are in the GitHub repository
+YijieLinaMao/RSMA-low-complexity-MaxMin. We do not ship them, so the command does not rebuild this table.
+Ours are from `all_on`, with `fairness="max_min"`, `objective="rate"` and `power_constraint="total"`.
+
+| Total power | RSMA, theirs and ours | SDMA | NOMA |
+| --- | --- | --- | --- |
+| 5 dB | 1.4445, 1.4466 | 1.2422, 1.2422 | 1.3615, 1.3615 |
+| 15 dB | 3.7820, 3.7838 | 3.3231, 3.3231 | 3.0752, 3.0752 |
+| 30 dB | 8.4328, 8.4340 | 7.8787, 7.8787 | 5.6025, 5.6025 |
+
+At 5 dB, RSMA gains 16.5% over SDMA with one precoder, and 8.7% with our default of one for each symbol.
+
 ## What this does not show
 
 The rows cover problems whose optimum is known. For the energy efficiency with chain selection, which is not
