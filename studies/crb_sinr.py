@@ -12,7 +12,7 @@ radar = {"objective": "crb", "targets": targets, "min_target_gain": 0.25, "tau":
 sender = {"precoding": "per_pulse", "quantizer": "ideal", "solver": "all_on"}
 study = mcstudy.Study(
     dfrc.simulate,
-    grid={"sinr_db": range(0, 22, 3), "scheme": ["rsma", "sdma"], "radar_streams": [0, 8]},
+    grid={"sinr_db": range(0, 19, 2), "scheme": ["rsma", "sdma"], "radar_streams": [0, 8]},
     # Each user gets the rate of that SINR. Under RSMA the common stream may carry a part of it.
     derived={"min_user_rate": lambda sinr_db: np.log2(1 + 10 ** (sinr_db / 10))},
     axes={"sinr_db": {"long_name": "SINR floor", "units": "dB"}},

@@ -76,7 +76,7 @@ def _four_users(data: Published, solver: str) -> Cases:
         return
     both = xr.align(data.designs("detection", solver), data.designs("k4", solver), join="inner")
     by_users = xr.concat(map(_gain_of_each_draw, both), xr.DataArray([2, 4], dims="users"))
-    compared = by_users.to_dataset(name="gain").mc.compare("users", 4, 2)["gain"]
+    compared = by_users.to_dataset(name="gain").mc.compare("users", 4, 2, where=True)["gain"]
     for error in compared["csit_error"].values:
         yield f"Detection, {CSIT[error]}", finding(compared.sel(csit_error=error), rises, unit="points")
 

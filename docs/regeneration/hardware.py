@@ -186,7 +186,7 @@ def _findings(ds: xr.Dataset) -> Iterator[tuple[str, str, effects.Finding]]:
         .sum("level", min_count=1)
     )
     gain = 100 * (ee.sel(scheme="rsma", drop=True) / ee.sel(scheme="sdma", drop=True) - 1)
-    compared = gain.to_dataset(name="gain").mc.compare("users", 4, 2)["gain"]
+    compared = gain.to_dataset(name="gain").mc.compare("users", 4, 2, where=True)["gain"]
     for error, csit in _CSIT.items():
         growth = effects.finding(compared.sel(csit_error=error), effects.rises, unit="points")
         yield "RSMA's gain grows with four users", f"Detection, {csit}", growth

@@ -25,7 +25,10 @@ PATH = "_path"
 NO_LEGEND = "_nolegend_"
 MOST_MARKERS = 15
 LEAST_GAP = 0.12
-"""Between the markers of a curve of one output against another, as a share of its extent."""
+"""Between the markers of a curve of one output against another, as a share of its extent.
+
+A curve whose points could all be this far apart may have them closer.
+"""
 BAND_ALPHA = 0.16
 
 
@@ -116,9 +119,9 @@ def _uncrowded(ax: Axes, x: Estimate, y: Estimate, exists: Mask) -> Mask:
     places = ax.transScale.transform(np.column_stack([x.mean, y.mean])[points])
     if points.size:
         places = (places - places[0]) / np.maximum(np.ptp(places, axis=0), np.finfo(float).tiny)
-        kept = [len(points) - 1, 0]
+        kept, gap = [len(points) - 1, 0], LEAST_GAP if len(points) > 1 / LEAST_GAP else LEAST_GAP / 3
         for at in range(len(points)):
-            kept += [at] * bool(np.hypot(*(places[kept] - places[at]).T).min() >= LEAST_GAP)
+            kept += [at] * bool(np.hypot(*(places[kept] - places[at]).T).min() >= gap)
         marked[points[kept]] = True
     return marked
 
