@@ -30,7 +30,7 @@ class Entry:
 
 
 _MINOR = (
-    *("user_rates", "common_rate", "pd_target", "worst_user_rate_holdout"),
+    *("user_rates", "common_rate", "pd_target", "target_gain", "worst_user_rate_holdout"),
     *("utility", "utility_per_w", "utility_holdout"),
 )
 _ALL_ON = {"solver": ["all_on"], "scheme": ["rsma"], "bits": [4], "threshold": [0.5]}
