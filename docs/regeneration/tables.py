@@ -51,7 +51,7 @@ def _percent(flag: xr.DataArray, among: xr.DataArray) -> str:
     gives one share, and the interval is the t interval of those."""
     within = [dim for dim in among.dims if dim != "draw"]
     shares = 100 * (flag & among).sum(within) / among.sum(within).where(among.any(within))
-    return mean_text(shares.to_dataset(name="share").mc.summary()["share"])
+    return mean_text(shares.to_dataset(name="share").mc.summary(where=True)["share"])
 
 
 def broken_tau(data: Published) -> Rows:
@@ -125,7 +125,8 @@ def traces(data: Published) -> Rows:
         steps = xr.concat([trace.shift(iteration=1), trace], xr.DataArray(["before", "after"], dims="step"))
         pool = [dim for dim in map(str, trace.dims) if dim != "draw"]
         mean = finding(
-            steps.to_dataset(name="ee").mc.compare("step", "after", "before", pool=pool)["ee"], rises
+            steps.to_dataset(name="ee").mc.compare("step", "after", "before", pool=pool, where=True)["ee"],
+            rises,
         )
         worst = 100 * (1 - (trace / trace.shift(iteration=1)).min().item())
         fallen = f"{runs['falls'].sum().item():.0f}"
