@@ -1,10 +1,10 @@
 """`nox -s bench -- [SECTION ...]`: speed, quality and memory, as ratios within one run."""
 
 import argparse
-import importlib
 import os
 import platform
-import warnings
+import subprocess
+import sys
 from pathlib import Path
 
 SECTIONS = (
@@ -35,12 +35,13 @@ def main():
     chosen = parser.parse_args().sections or SECTIONS
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()!r}")
-    warnings.simplefilter("ignore", UserWarning)  # Caveats about the random cases.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in chosen:
         print(f"\n== {name}", flush=True)
-        importlib.import_module(f"{__package__}.{name}").main()
+        # A process for each section, so that none counts the memory of those before it.
+        program = f"from {__package__}.{name} import main; main()"
+        subprocess.run([sys.executable, "-W", "ignore::UserWarning", "-u", "-c", program], check=True)
 
 
 if __name__ == "__main__":
