@@ -27,7 +27,8 @@ def quick(tmp_path_factory):
     done = regenerate("--quick", "--output", folder, "--workers", "1")
     assert done.returncode == 0, done.stdout + done.stderr
     warned = [line for line in done.stderr.splitlines() if "Warning" in line]
-    assert all("fitted to its" in line or "SkewWarning" in line for line in warned)  # Its samples are few.
+    expected = "fitted to its|No estimator reaches|SkewWarning"  # It has few samples, symbols and draws.
+    assert [line for line in warned if not re.search(expected, line)] == []
     return folder
 
 
