@@ -94,3 +94,10 @@ def test_the_first_example_in_the_manual_runs_without_a_warning(tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     exec(code.replace('"data/', f'"{root.as_posix()}/data/'), {})
     assert (tmp_path / "outage.caption.txt").read_text("utf-8").startswith("5% quantile of sum rate against")
+
+
+def test_the_interval_of_a_probability_stops_at_1_and_that_of_a_rate_does_not():
+    draws = [0.7, 0.9, 0.95]  # The t interval is 0.85 ± 0.33.
+    ds = xr.Dataset({"pd": ("draw", draws, {"units": "1"}), "rate": ("draw", draws, {"units": "bit/s/Hz"})})
+    assert "0.85 (0.52 to 1.00)" in str(ds.mc.table("pd"))
+    assert "0.85 ± 0.33" in str(ds.mc.table("rate"))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from mcstudy.analysis import grids
 from mcstudy.analysis.figures.legend import Curve
+from mcstudy.analysis.reductions.reduced import is_probability
 from mcstudy.intervals import Real
 
 Mask = NDArray[np.bool_]
@@ -61,10 +62,9 @@ def estimate(values: xr.DataArray) -> Estimate:
     That is at 0 if no draw is negative, and at 1 if it is also a probability.
     """
     mean, low, high, skew = _statistics(values, "mean", "low", "high", "skew")
-    least, most = values.attrs.get("actual_range", (-np.inf, np.inf))
-    is_probability = least >= 0 and most <= 1 and (values.attrs.get("units") == "1" or most > 0.999)
+    least, _ = values.attrs.get("actual_range", (-np.inf, np.inf))
     is_doubtful = (skew > 0) | np.isinf(low) | np.isinf(high)
-    low, high = low.clip(min=0) if least >= 0 else low, high.clip(max=1) if is_probability else high
+    low, high = low.clip(min=0) if least >= 0 else low, high.clip(max=1) if is_probability(values) else high
     return Estimate(np.where(np.isfinite(mean), mean, np.nan), low, high, is_doubtful)
 
 

@@ -73,6 +73,12 @@ def warn_of_skew(reduced: xr.Dataset) -> None:
         )
 
 
+def is_probability(values: xr.DataArray) -> bool:
+    """Whether a reduced metric's draws lie between 0 and 1, and it has the unit "1" or comes close to 1."""
+    least, most = values.attrs.get("actual_range", (-np.inf, np.inf))
+    return bool(least >= 0 and most <= 1 and (values.attrs.get("units") == "1" or most > 0.999))
+
+
 def checked(reduced: xr.Dataset) -> xr.Dataset:
     """`reduced`, less what arithmetic has made untrue. It has the dimension `statistic`, and is in memory."""
     return reduced.assign({name: _checked(values) for name, values in reduced.items()})

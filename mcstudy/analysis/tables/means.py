@@ -8,7 +8,7 @@ import xarray as xr
 
 from mcstudy.analysis import cells, grids, markup, text
 from mcstudy.analysis.radio_terms import in_radio_words
-from mcstudy.analysis.reductions.reduced import TALLIES, checked, confidence, estimate_name
+from mcstudy.analysis.reductions.reduced import TALLIES, checked, confidence, estimate_name, is_probability
 from mcstudy.analysis.reductions.summary import summarize
 from mcstudy.analysis.tables import latex
 from mcstudy.analysis.tables.records import Statistics, integer, records, walk
@@ -95,6 +95,7 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
     causes = ["infeasible"] * (estimate == "value") + ["failed", "pending"]
     tallies = [name for name in causes if (summary.sel(statistic=name).to_dataarray() > 0).any()]
     is_flag = [summary[name].attrs.get("interval") == "binomial" for name in names]
+    probabilities = [index for index, name in enumerate(names) if is_probability(summary[name])]
     has_share = "feasible" in names and is_flag[names.index("feasible")]
 
     def row(metrics: list[Statistics]) -> list[str]:
@@ -106,6 +107,7 @@ def summary_table(summary: xr.Dataset, caption: str, first: Mapping[str, list[in
         else:
             count = max(metric["count"] for metric in metrics)
         counts = [count] * (not has_share) + [metrics[0][name] for name in tallies]
+        metrics = [_within_0_and_1(each) if at in probabilities else each for at, each in enumerate(metrics)]
         values = [_cell(metric, estimate, flag, count) for metric, flag in zip(metrics, is_flag, strict=True)]
         return [*values, *map(integer, counts)]
 
@@ -163,6 +165,10 @@ def _columns(
 def _short(wording: Wording, name: str) -> str:
     term = wording.term(name)
     return term.short or (f"${term.symbol}$" if term.symbol else term.name)
+
+
+def _within_0_and_1(metric: Statistics) -> Statistics:
+    return {**metric, "low": max(metric["low"], 0.0), "high": min(metric["high"], 1.0)}
 
 
 def _cell(metric: Statistics, name: str, is_flag: bool, row_count: float) -> str:
