@@ -15,6 +15,7 @@ PYTHONS = ["3.11", "3.12", "3.13"]
 @nox.session(venv_backend="none")
 def test(session: nox.Session) -> None:
     """Run the tests on two cores. Arguments after -- go to pytest."""
+    session.env["OPENBLAS_NUM_THREADS"] = "1"  # Both cores are busy, so further threads would only wait.
     session.run(sys.executable, "-m", "pytest", "-n", "2", "--dist", "loadgroup", *session.posargs)
 
 
